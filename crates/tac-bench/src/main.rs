@@ -1,0 +1,3 @@
+//! The benchmark of tac-regalloc against regalloc2.
+
+fn main() {}

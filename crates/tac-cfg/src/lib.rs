@@ -1,0 +1,1 @@
+//! Control-flow graphs: orders, dominators, loops and estimated frequencies.

@@ -1,0 +1,1 @@
+//! An iterative dataflow solver, with reaching definitions and available expressions.

@@ -1,0 +1,1 @@
+//! Live variables, live ranges, expected uses and register pressure.

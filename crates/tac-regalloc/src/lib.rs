@@ -1,0 +1,1 @@
+//! A fast graph-colouring register allocator for SSA and non-SSA code, with a checker.

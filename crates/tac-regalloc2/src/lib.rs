@@ -1,0 +1,1 @@
+//! Runs tac-regalloc behind regalloc2's interface.
