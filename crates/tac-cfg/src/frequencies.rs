@@ -1,0 +1,124 @@
+//! How often each block and edge runs, per call of the function.
+
+use crate::{Block, Cfg, Edge, Loop, Loops, Table};
+use alloc::vec::Vec;
+
+/// Iterations assumed per entry to a loop: more favours loops over the code around them.
+const ITERATIONS: f32 = 8.0;
+/// The weight of an edge that leaves a loop, beside 1 for an edge that stays.
+const EXIT_WEIGHT: f32 = 1.0 / (ITERATIONS - 1.0);
+/// Bounds that keep sums and ratios finite in any nest of loops or branches.
+const LEAST: f32 = 1e-9;
+const MOST: f32 = 1e15;
+
+/// Execution frequencies, with the entry block's first run as 1. All are positive and finite.
+#[derive(Clone, Debug, Default)]
+pub struct Frequencies {
+    blocks: Table<Block, f32>,
+    edges: Table<Edge, f32>,
+    probabilities: Table<Edge, f32>,
+    /// The loops being walked: each with the flow into it and the start of its part of `exits`.
+    open: Vec<(Loop, f32, usize)>,
+    exits: Vec<Edge>,
+}
+
+impl Frequencies {
+    /// Estimates from the shape of the graph alone.
+    pub fn new(cfg: &Cfg, loops: &Loops) -> Self {
+        let mut frequencies = Self::default();
+        frequencies.compute(cfg, loops, |_| 1.0);
+        frequencies
+    }
+
+    /// Estimates in place. `bias` scales the likelihood of an edge against its siblings.
+    pub fn compute(&mut self, cfg: &Cfg, loops: &Loops, bias: impl Fn(Edge) -> f32) {
+        self.blocks.reset(cfg.block_count(), LEAST);
+        self.edges.reset(cfg.edge_count(), 0.0);
+        for &block in loops.order() {
+            // Back edges have no flow yet.
+            let inflow: f32 = cfg.in_edges(block).iter().map(|&edge| self.edges[edge]).sum();
+            let mut flow = if block == cfg.entry() { 1.0 } else { inflow };
+            if let Some(entered) = loops.headed_by(block) {
+                self.open.push((entered, flow, self.exits.len()));
+                flow *= ITERATIONS;
+            }
+            self.blocks[block] = bounded(flow);
+            self.branch(cfg, loops, block, &bias);
+            while self.open.last().is_some_and(|open| loops.blocks(open.0).last() == Some(&block)) {
+                self.close_loop(cfg, loops);
+            }
+        }
+        self.finish(cfg);
+    }
+
+    /// Takes measured frequencies instead of estimating them.
+    pub fn set(&mut self, cfg: &Cfg, block: impl Fn(Block) -> f32, edge: impl Fn(Edge) -> f32) {
+        self.blocks.clear();
+        self.blocks.extend(cfg.blocks().map(block).map(bounded));
+        self.edges.clear();
+        self.edges.extend((0..cfg.edge_count()).map(Edge::new).map(edge));
+        self.finish(cfg);
+    }
+
+    fn branch(&mut self, cfg: &Cfg, loops: &Loops, block: Block, bias: impl Fn(Edge) -> f32) {
+        let mut total = 0.0;
+        for edge in cfg.out_edges(block) {
+            let leaves =
+                loops.innermost(block).is_some_and(|this| !loops.contains(this, cfg.target(edge)));
+            self.exits.extend(leaves.then_some(edge));
+            self.edges[edge] = bounded(bias(edge) * if leaves { EXIT_WEIGHT } else { 1.0 });
+            total += self.edges[edge];
+        }
+        for edge in cfg.out_edges(block) {
+            self.edges[edge] = bounded(self.edges[edge] / total * self.blocks[block]);
+        }
+    }
+
+    /// Scales the exits of the innermost open loop so that as much leaves it as entered.
+    fn close_loop(&mut self, cfg: &Cfg, loops: &Loops) {
+        let Some((closed, inflow, first)) = self.open.pop() else { return };
+        let outflow: f32 = self.exits[first..].iter().map(|&edge| self.edges[edge]).sum();
+        let mut kept = first;
+        for index in first..self.exits.len() {
+            let edge = self.exits[index];
+            self.edges[edge] = bounded(self.edges[edge] / outflow * inflow);
+            if loops.parent(closed).is_some_and(|outer| !loops.contains(outer, cfg.target(edge))) {
+                self.exits[kept] = edge;
+                kept += 1;
+            }
+        }
+        self.exits.truncate(kept);
+    }
+
+    fn finish(&mut self, cfg: &Cfg) {
+        self.edges.iter_mut().for_each(|flow| *flow = bounded(*flow));
+        self.probabilities.clear();
+        for block in cfg.blocks() {
+            let total: f32 = cfg.out_edges(block).map(|edge| self.edges[edge]).sum();
+            self.probabilities.extend(cfg.out_edges(block).map(|edge| self.edges[edge] / total));
+        }
+    }
+
+    /// How often `block` runs.
+    #[inline]
+    pub fn block(&self, block: Block) -> f32 {
+        self.blocks[block]
+    }
+
+    /// How often `edge` is taken.
+    #[inline]
+    pub fn edge(&self, edge: Edge) -> f32 {
+        self.edges[edge]
+    }
+
+    /// The chance that `edge` is taken once its source has run.
+    #[inline]
+    pub fn probability(&self, edge: Edge) -> f32 {
+        self.probabilities[edge]
+    }
+}
+
+#[inline]
+fn bounded(flow: f32) -> f32 {
+    if flow > LEAST { flow.min(MOST) } else { LEAST }
+}

@@ -1,0 +1,188 @@
+//! The loop nest, after Havlak: a loop is the target of back edges, with the blocks below it in the
+//! depth-first search that reach it. A loop with several entries is found like any other.
+
+use crate::{Block, Cfg, Table, index_type};
+use alloc::vec::Vec;
+use core::ops::Range;
+
+index_type! {
+    /// A loop. An inner loop has a lower number than the loops around it.
+    pub struct Loop, "loop"
+}
+
+#[derive(Clone, Debug)]
+struct LoopData {
+    header: Block,
+    parent: Option<Loop>,
+    /// An enclosing loop, or itself: a union-find link to the outermost one found so far.
+    outermost: Loop,
+    depth: u32,
+    /// Its blocks in `Loops::order`.
+    start: u32,
+    len: u32,
+    /// In `Loops::entrances`, the blocks that jump into it past the header.
+    entrances: Range<usize>,
+}
+
+/// The loops of a graph, and an order of its blocks that keeps each loop together.
+#[derive(Clone, Debug, Default)]
+pub struct Loops {
+    loops: Table<Loop, LoopData>,
+    innermost: Table<Block, Option<Loop>>,
+    order: Vec<Block>,
+    position: Table<Block, u32>,
+    entrances: Vec<Block>,
+    pending: Vec<Block>,
+    next_position: Table<Loop, u32>,
+}
+
+impl Loops {
+    /// The loops among the reachable blocks of `cfg`.
+    pub fn new(cfg: &Cfg) -> Self {
+        let mut loops = Self::default();
+        loops.compute(cfg);
+        loops
+    }
+
+    /// Like [`Self::new`], in place.
+    pub fn compute(&mut self, cfg: &Cfg) {
+        self.loops.clear();
+        self.entrances.clear();
+        self.innermost.reset(cfg.block_count(), None);
+        for &header in cfg.preorder().iter().rev() {
+            self.pending
+                .extend(cfg.predecessors(header).filter(|&from| cfg.is_ancestor(header, from)));
+            if !self.pending.is_empty() {
+                self.collect(cfg, header);
+            }
+        }
+        self.arrange(cfg);
+    }
+
+    /// Walks back from the latches in `pending` to `header`, taking in inner loops whole.
+    fn collect(&mut self, cfg: &Cfg, header: Block) {
+        let this = Loop::new(self.loops.len());
+        let entrances = self.entrances.len()..self.entrances.len();
+        self.loops.push(LoopData {
+            header,
+            parent: None,
+            outermost: this,
+            depth: 0,
+            start: 0,
+            len: 1,
+            entrances,
+        });
+        self.innermost[header] = Some(this);
+        while let Some(block) = self.pending.pop() {
+            if !cfg.is_ancestor(header, block) {
+                self.entrances.extend(cfg.is_reachable(block).then_some(block));
+                continue;
+            }
+            let Some(inner) = self.innermost[block] else {
+                self.innermost[block] = Some(this);
+                self.loops[this].len += 1;
+                self.pending.extend(cfg.predecessors(block));
+                continue;
+            };
+            let inner = self.outermost(inner);
+            if inner != this {
+                self.loops[this].len += self.loops[inner].len;
+                let data = &mut self.loops[inner];
+                (data.parent, data.outermost) = (Some(this), this);
+                self.pending.extend(cfg.predecessors(data.header));
+                self.pending.extend_from_slice(&self.entrances[data.entrances.clone()]);
+            }
+        }
+        self.loops[this].entrances.end = self.entrances.len();
+    }
+
+    fn outermost(&mut self, mut inner: Loop) -> Loop {
+        while self.loops[inner].outermost != inner {
+            let above = self.loops[self.loops[inner].outermost].outermost;
+            self.loops[inner].outermost = above;
+            inner = above;
+        }
+        inner
+    }
+
+    /// Reverse postorder, with each loop's blocks gathered behind its header.
+    fn arrange(&mut self, cfg: &Cfg) {
+        self.order.clear();
+        self.order.extend_from_slice(cfg.reverse_postorder());
+        self.position.reset(cfg.block_count(), u32::MAX);
+        self.next_position.reset(self.loops.len(), 0);
+        let mut next_outside = 0;
+        for &block in cfg.reverse_postorder() {
+            let headed = self.headed_by(block);
+            let around = headed.map_or(self.innermost[block], |this| self.loops[this].parent);
+            let next = around.map_or(&mut next_outside, |around| &mut self.next_position[around]);
+            let position = *next;
+            *next += headed.map_or(1, |this| self.loops[this].len);
+            if let Some(this) = headed {
+                self.loops[this].depth = around.map_or(0, |around| self.loops[around].depth) + 1;
+                self.loops[this].start = position;
+                self.next_position[this] = position + 1;
+            }
+            self.order[position as usize] = block;
+            self.position[block] = position;
+        }
+    }
+
+    /// Every loop, inner ones before those around them.
+    pub fn iter(&self) -> impl DoubleEndedIterator<Item = Loop> + ExactSizeIterator + use<> {
+        (0..self.loops.len()).map(Loop::new)
+    }
+
+    /// The reachable blocks. Only back edges lead backwards in this order, and each loop is contiguous.
+    #[inline]
+    pub fn order(&self) -> &[Block] {
+        &self.order
+    }
+
+    /// The smallest loop that holds `block`.
+    #[inline]
+    pub fn innermost(&self, block: Block) -> Option<Loop> {
+        self.innermost[block]
+    }
+
+    /// The loop whose header is `block`.
+    #[inline]
+    pub fn headed_by(&self, block: Block) -> Option<Loop> {
+        self.innermost[block].filter(|&this| self.loops[this].header == block)
+    }
+
+    /// The number of loops around `block`.
+    #[inline]
+    pub fn depth(&self, block: Block) -> u32 {
+        self.innermost[block].map_or(0, |this| self.loops[this].depth)
+    }
+
+    /// The target of the loop's back edges.
+    #[inline]
+    pub fn header(&self, this: Loop) -> Block {
+        self.loops[this].header
+    }
+
+    /// The smallest loop around this one.
+    #[inline]
+    pub fn parent(&self, this: Loop) -> Option<Loop> {
+        self.loops[this].parent
+    }
+
+    /// The loop's blocks, those of inner loops included, header first.
+    #[inline]
+    pub fn blocks(&self, this: Loop) -> &[Block] {
+        &self.order[self.loops[this].start as usize..][..self.loops[this].len as usize]
+    }
+
+    /// Whether `block` is in the loop or in one inside it.
+    #[inline]
+    pub fn contains(&self, this: Loop, block: Block) -> bool {
+        self.position[block].wrapping_sub(self.loops[this].start) < self.loops[this].len
+    }
+
+    /// Whether the loop can be entered other than through its header.
+    pub fn is_irreducible(&self, this: Loop) -> bool {
+        !self.loops[this].entrances.is_empty()
+    }
+}
