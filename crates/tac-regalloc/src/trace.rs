@@ -9,7 +9,8 @@ index_type! {
     pub struct Node, "node"
 }
 
-/// A variable in one location. The `split` strategy may give a variable several.
+/// A variable in one location. A variable may have several: `split` makes one for each part of its
+/// life, and `classic` adds temporaries.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct TraceNode {
@@ -17,6 +18,9 @@ pub struct TraceNode {
     pub var: Var,
     /// Its colour. A node in a slot stands for the time that the variable is spilled.
     pub location: Location,
+    /// For a temporary of `classic`, the one instruction at which it stands in for the variable,
+    /// which is spilled or may not be in the register that the instruction demands.
+    pub temporary: Option<Inst>,
 }
 
 /// Why a value left its register.
@@ -53,7 +57,86 @@ pub enum Step {
         /// Whether it is a constant, which is recomputed instead of stored and so goes more readily.
         is_constant: bool,
     },
-    /// A node got its register.
+    /// `classic` built the graph: at the start, and again after each round that spilled.
+    #[non_exhaustive]
+    Build {
+        /// The round, from 1.
+        round: usize,
+        /// The number of nodes.
+        nodes: usize,
+        /// The number of edges.
+        edges: usize,
+    },
+    /// A node with fewer neighbours than registers went on the stack: it is sure of a colour.
+    #[non_exhaustive]
+    Simplify {
+        /// The node.
+        node: Node,
+        /// Its neighbours still in the graph.
+        degree: usize,
+        /// The registers that it may have: fewer than its class has if it lives across a call, say.
+        k: usize,
+    },
+    /// The ends of a copy became one node, by Briggs's test: `significant < k`.
+    #[non_exhaustive]
+    Coalesce {
+        /// The node that stands for both from now on.
+        kept: Node,
+        /// The other.
+        merged: Node,
+        /// Their neighbours that are not sure of a colour.
+        significant: usize,
+        /// The registers that both may have.
+        k: usize,
+    },
+    /// A node joined a precoloured one that it is copied to or from, by George's test: each of its
+    /// neighbours is sure of a colour, or could not have this one anyway.
+    #[non_exhaustive]
+    Precolor {
+        /// The precoloured node.
+        kept: Node,
+        /// The other.
+        merged: Node,
+        /// Their register.
+        reg: Reg,
+    },
+    /// A copy must stay, because its ends interfere.
+    #[non_exhaustive]
+    Constrained {
+        /// One end.
+        a: Node,
+        /// The other.
+        b: Node,
+    },
+    /// Nothing could be simplified or coalesced, so a node of low degree gave up its copies.
+    #[non_exhaustive]
+    Freeze {
+        /// The node.
+        node: Node,
+    },
+    /// A potential spill: no node was sure of a colour, so the one with the lowest cost over degree
+    /// went on the stack, in the hope that it finds one.
+    #[non_exhaustive]
+    Candidate {
+        /// The node.
+        node: Node,
+        /// Its uses and defs, each counting 10 times more per loop around it. Infinite for a temporary.
+        cost: f32,
+        /// Its neighbours still in the graph.
+        degree: usize,
+        /// The registers that it may have.
+        k: usize,
+        /// The next in line, with its cost and degree.
+        kept: Option<(Node, f32, usize)>,
+    },
+    /// An actual spill: the node's neighbours had taken every register that it may have. A variable
+    /// then lives in a slot. A temporary is precoloured in the next round, and a neighbour gives way.
+    #[non_exhaustive]
+    Spill {
+        /// The node.
+        node: Node,
+    },
+    /// A node got its register. In `classic`, a later round may give it another.
     #[non_exhaustive]
     Select {
         /// The node.

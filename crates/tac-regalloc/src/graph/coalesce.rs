@@ -1,0 +1,391 @@
+//! Optimistic colouring with iterated coalescing (Chaitin; Briggs; George and Appel, 1996).
+//!
+//! Each node has its own set of allowed registers, whose size is its `k`. So a precoloured node
+//! need not stay in the graph: it takes its register out of its neighbours' sets.
+
+use super::Graph;
+use crate::{Machine, Node, Reg, RegClass, RegSet, Step};
+use alloc::collections::{BTreeSet, BinaryHeap};
+use alloc::{vec, vec::Vec};
+use core::cmp::Reverse;
+use core::mem::take;
+use hashbrown::HashSet;
+use tac_cfg::Table;
+
+/// The result of [`Graph::color_with`].
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Assignment {
+    /// Each node's register, indexed by [`Node::index`], or `None` if it must be spilled.
+    pub regs: Vec<Option<Reg>>,
+    /// The decisions, in order.
+    pub steps: Vec<Step>,
+}
+
+impl Graph {
+    /// One round of the classic strategy, with the first `k` registers of [`RegClass::INT`] (at most
+    /// 64): simplify, coalesce, freeze, spill and select. `cost` says what spilling a node would cost.
+    pub fn color_with(&self, k: usize, cost: impl Fn(Node) -> f32) -> Assignment {
+        let (class, registers) = (RegClass::INT, RegClass::INT.regs(0..k.min(64)));
+        let allowed = registers.mask(class);
+        let need = |node| Need { class, allowed, cost: cost(node).max(0.0), is_precolored: false };
+        self.assign(self.nodes().map(need), self.copies(), &Machine::new(registers))
+    }
+
+    /// Colours nodes with the given `needs`, trying to coalesce `copies` in their order.
+    pub(crate) fn assign(
+        &self,
+        needs: impl Iterator<Item = Need>,
+        copies: &[(Node, Node)],
+        machine: &Machine,
+    ) -> Assignment {
+        let mut colorer = Colorer::new(self, needs, copies);
+        while colorer.simplify() || colorer.coalesce() || colorer.freeze() || colorer.spill() {}
+        colorer.select(machine)
+    }
+}
+
+/// What a node asks of the colouring.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Need {
+    pub class: RegClass,
+    /// The registers that it may have, one bit each.
+    pub allowed: u64,
+    /// The price of spilling it: never negative, and infinite for a temporary.
+    pub cost: f32,
+    /// Whether it simply has the one allowed register.
+    pub is_precolored: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum State {
+    InGraph,
+    Precolored,
+    OnStack,
+    MergedInto(Node),
+}
+
+struct NodeData {
+    need: Need,
+    state: State,
+    degree: usize,
+    /// May also list nodes that have left the graph.
+    neighbors: Vec<Node>,
+    /// Indices of the copies that name it or a node merged into it.
+    copies: Vec<usize>,
+    /// How many of those may still be coalesced.
+    open_copies: usize,
+}
+
+impl NodeData {
+    fn k(&self) -> usize {
+        self.need.allowed.count_ones() as usize
+    }
+
+    fn is_significant(&self) -> bool {
+        self.degree >= self.k()
+    }
+
+    /// Orders like cost over degree: so do the bits of floats that are not negative.
+    fn spill_priority(&self) -> u32 {
+        (self.need.cost / self.degree.max(1) as f32).to_bits()
+    }
+}
+
+struct Colorer<'a> {
+    graph: &'a Graph,
+    copies: &'a [(Node, Node)],
+    is_open: Vec<bool>,
+    nodes: Table<Node, NodeData>,
+    /// The edges that merging has added to `graph`, lower node first.
+    new_edges: HashSet<(Node, Node)>,
+    // The worklists. A node is filed again whenever it changes, and stale entries are skipped.
+    to_simplify: BTreeSet<Node>,
+    to_coalesce: BTreeSet<usize>,
+    to_freeze: BTreeSet<Node>,
+    to_spill: BinaryHeap<Reverse<(u32, Node)>>,
+    stack: Vec<Node>,
+    steps: Vec<Step>,
+}
+
+impl<'a> Colorer<'a> {
+    fn new(
+        graph: &'a Graph,
+        needs: impl Iterator<Item = Need>,
+        copies: &'a [(Node, Node)],
+    ) -> Self {
+        let mut nodes = Table::<Node, _>::default();
+        nodes.extend(graph.nodes().zip(needs).map(|(node, need)| NodeData {
+            need,
+            state: if need.is_precolored { State::Precolored } else { State::InGraph },
+            degree: graph.neighbors(node).len(),
+            neighbors: graph.neighbors(node).to_vec(),
+            copies: Vec::new(),
+            open_copies: 0,
+        }));
+        for (copy, &(a, b)) in copies.iter().enumerate() {
+            for end in [a, b] {
+                nodes[end].copies.push(copy);
+                nodes[end].open_copies += 1;
+            }
+        }
+        let mut colorer = Self {
+            graph,
+            copies,
+            is_open: vec![true; copies.len()],
+            nodes,
+            new_edges: HashSet::new(),
+            to_simplify: BTreeSet::new(),
+            to_coalesce: (0..copies.len()).collect(),
+            to_freeze: BTreeSet::new(),
+            to_spill: BinaryHeap::new(),
+            stack: Vec::new(),
+            steps: Vec::new(),
+        };
+        for node in graph.nodes() {
+            let need = colorer.nodes[node].need;
+            if need.is_precolored {
+                colorer.detach(node, need.allowed);
+            }
+        }
+        graph.nodes().for_each(|node| colorer.file(node));
+        colorer
+    }
+
+    fn file(&mut self, node: Node) {
+        let data = &self.nodes[node];
+        if data.state != State::InGraph {
+        } else if data.is_significant() {
+            self.to_spill.push(Reverse((data.spill_priority(), node)));
+        } else if data.open_copies > 0 {
+            self.to_freeze.insert(node);
+        } else {
+            self.to_simplify.insert(node);
+        }
+    }
+
+    fn representative(&self, mut node: Node) -> Node {
+        while let State::MergedInto(kept) = self.nodes[node].state {
+            node = kept;
+        }
+        node
+    }
+
+    fn interferes(&self, a: Node, b: Node) -> bool {
+        self.graph.interferes(a, b) || self.new_edges.contains(&(a.min(b), a.max(b)))
+    }
+
+    fn neighbors(&self, node: Node) -> impl Iterator<Item = Node> {
+        let listed = self.nodes[node].neighbors.iter().copied();
+        listed.filter(|&next| self.nodes[next].state == State::InGraph)
+    }
+
+    /// Takes the edges of `node` out of the graph, and `registers` from its neighbours.
+    fn detach(&mut self, node: Node, registers: u64) {
+        for next in self.neighbors(node).collect::<Vec<_>>() {
+            self.lower_degree(next, registers);
+        }
+    }
+
+    fn lower_degree(&mut self, node: Node, registers: u64) {
+        let data = &mut self.nodes[node];
+        let was_significant = data.is_significant();
+        data.degree -= 1;
+        data.need.allowed &= !registers;
+        if was_significant && !data.is_significant() {
+            // Copies around it that failed the conservative tests may pass them now.
+            for near in self.neighbors(node).chain([node]).collect::<Vec<_>>() {
+                let copies = &mut self.nodes[near].copies;
+                copies.retain(|&copy| self.is_open[copy]);
+                self.to_coalesce.extend(&*copies);
+            }
+            self.file(node);
+        }
+    }
+
+    fn is_low(&self, node: Node) -> bool {
+        self.nodes[node].state == State::InGraph && !self.nodes[node].is_significant()
+    }
+
+    fn simplify(&mut self) -> bool {
+        let Some(node) = self.to_simplify.pop_first() else { return false };
+        if self.is_low(node) {
+            let data = &self.nodes[node];
+            self.steps.push(Step::Simplify { node, degree: data.degree, k: data.k() });
+            self.push(node);
+        }
+        true
+    }
+
+    fn push(&mut self, node: Node) {
+        self.nodes[node].state = State::OnStack;
+        self.stack.push(node);
+        self.detach(node, 0);
+    }
+
+    fn coalesce(&mut self) -> bool {
+        let Some(copy) = self.to_coalesce.pop_first() else { return false };
+        if !self.is_open[copy] {
+            return true;
+        }
+        let (kept, merged) = self.ends(copy);
+        let (a, b) = (&self.nodes[kept], &self.nodes[merged]);
+        let allowed = a.need.allowed & b.need.allowed;
+        let k = allowed.count_ones() as usize;
+        if kept == merged || k == 0 || b.state == State::Precolored {
+            self.close(copy);
+        } else if self.interferes(kept, merged) {
+            self.steps.push(Step::Constrained { a: kept, b: merged });
+            self.close(copy);
+        } else if a.state == State::Precolored {
+            if self.passes_george(merged, allowed) {
+                let reg = a.need.class.reg(allowed.trailing_zeros() as usize);
+                self.steps.push(Step::Precolor { kept, merged, reg });
+                self.merge(copy, kept, merged);
+            }
+        } else if let Some(significant) = self.passes_briggs(kept, merged, k) {
+            self.steps.push(Step::Coalesce { kept, merged, significant, k });
+            self.merge(copy, kept, merged);
+        }
+        true
+    }
+
+    /// The ends of a copy, first the one to keep: a precoloured one, or the one that is more work to move.
+    fn ends(&self, copy: usize) -> (Node, Node) {
+        let (a, b) = self.copies[copy];
+        let (a, b) = (self.representative(a), self.representative(b));
+        let weight = |node: Node| {
+            let data = &self.nodes[node];
+            (data.state == State::Precolored, data.need.cost.is_finite(), Reverse(node))
+        };
+        if weight(a) >= weight(b) { (a, b) } else { (b, a) }
+    }
+
+    /// Whether every neighbour already lacks `register`, or has one to spare.
+    fn passes_george(&self, node: Node, register: u64) -> bool {
+        let mut neighbors = self.neighbors(node).map(|next| &self.nodes[next]);
+        neighbors.all(|next| next.need.allowed & register == 0 || !next.is_significant())
+    }
+
+    /// The number of significant neighbours that `a` and `b` would have as one node, if below `k`.
+    fn passes_briggs(&self, a: Node, b: Node, k: usize) -> Option<usize> {
+        let is_significant = |&next: &Node| self.nodes[next].is_significant();
+        // A neighbour of both loses an edge by the merge.
+        let of_a = self.neighbors(a).filter(is_significant).filter(|&next| {
+            self.nodes[next].degree > self.nodes[next].k() || !self.interferes(next, b)
+        });
+        let of_b = self.neighbors(b).filter(is_significant).filter(|&n| !self.interferes(n, a));
+        Some(of_a.chain(of_b).take(k).count()).filter(|&significant| significant < k)
+    }
+
+    fn merge(&mut self, copy: usize, kept: Node, merged: Node) {
+        self.nodes[merged].state = State::MergedInto(kept);
+        let NodeData { need, open_copies, .. } = self.nodes[merged];
+        let mut copies = take(&mut self.nodes[merged].copies);
+        let data = &mut self.nodes[kept];
+        if copies.len() > data.copies.len() {
+            core::mem::swap(&mut copies, &mut data.copies);
+        }
+        data.copies.append(&mut copies);
+        data.open_copies += open_copies;
+        data.need.allowed &= need.allowed;
+        // A temporary is spilled along with the variable that it joins.
+        let costs = [data.need.cost, need.cost].into_iter().filter(|cost| cost.is_finite());
+        data.need.cost = costs.reduce(|a, b| a + b).unwrap_or(f32::INFINITY);
+        let Need { allowed, is_precolored, .. } = data.need;
+        for next in self.neighbors(merged).collect::<Vec<_>>() {
+            if is_precolored || self.interferes(next, kept) {
+                self.lower_degree(next, if is_precolored { allowed } else { 0 });
+            } else {
+                self.new_edges.insert((next.min(kept), next.max(kept)));
+                self.nodes[next].neighbors.push(kept);
+                self.nodes[kept].neighbors.push(next);
+                self.nodes[kept].degree += 1;
+            }
+        }
+        self.close(copy);
+    }
+
+    /// Gives up on a copy, or is done with it.
+    fn close(&mut self, copy: usize) {
+        self.is_open[copy] = false;
+        let (a, b) = self.ends(copy);
+        for end in [a, b] {
+            self.nodes[end].open_copies -= 1;
+            self.file(end);
+        }
+    }
+
+    fn close_all(&mut self, node: Node) {
+        for copy in take(&mut self.nodes[node].copies) {
+            if self.is_open[copy] {
+                self.close(copy);
+            }
+        }
+    }
+
+    fn freeze(&mut self) -> bool {
+        let Some(node) = self.to_freeze.pop_first() else { return false };
+        if self.is_low(node) {
+            self.steps.push(Step::Freeze { node });
+            self.close_all(node);
+        }
+        true
+    }
+
+    fn spill(&mut self) -> bool {
+        let Some(node) = self.cheapest() else { return false };
+        self.nodes[node].state = State::OnStack;
+        let kept =
+            self.cheapest().map(|next| (next, self.nodes[next].need.cost, self.nodes[next].degree));
+        let data = &self.nodes[node];
+        let (cost, degree, k) = (data.need.cost, data.degree, data.k());
+        self.steps.push(Step::Candidate { node, cost, degree, k, kept });
+        self.push(node);
+        self.close_all(node);
+        true
+    }
+
+    /// The node in the graph with the lowest cost over degree.
+    fn cheapest(&mut self) -> Option<Node> {
+        loop {
+            let &Reverse((filed, node)) = self.to_spill.peek()?;
+            let data = &self.nodes[node];
+            if data.state == State::InGraph && data.spill_priority() == filed {
+                return Some(node);
+            }
+            self.to_spill.pop();
+            self.file(node);
+        }
+    }
+
+    fn select(mut self, machine: &Machine) -> Assignment {
+        let mut regs = vec![None; self.nodes.len()];
+        let mut members = tac_cfg::Lists::<Node, Node>::default();
+        let groups: Vec<_> = self.graph.nodes().map(|node| self.representative(node)).collect();
+        members.group(groups.len(), groups.iter().copied().zip(self.graph.nodes()));
+        let mut partners = tac_cfg::Lists::<Node, Node>::default();
+        let copies = self.copies.iter().flat_map(|&(a, b)| [(a, b), (b, a)]);
+        partners.group(groups.len(), copies.map(|(a, b)| (groups[a.index()], b)));
+
+        let precolored = self.graph.nodes().filter(|&node| self.nodes[node].need.is_precolored);
+        let order: Vec<_> = precolored.chain(self.stack.iter().rev().copied()).collect();
+        let mut unsaved = machine.callee_saved();
+        for node in order {
+            let data = &self.nodes[node];
+            let reg_of = |other: &Node| regs[other.index()];
+            let taken: RegSet = data.neighbors.iter().filter_map(reg_of).collect();
+            let free = RegSet::from_mask(data.need.class, data.need.allowed) - taken;
+            // A frozen copy may yet vanish, if its other end's register is free.
+            let shared = partners[node].iter().filter_map(reg_of).find(|&reg| free.contains(reg));
+            let price = |&reg: &Reg| (unsaved.contains(reg), machine.used_last().contains(reg));
+            let reg = shared.or_else(|| free.iter().min_by_key(price));
+            unsaved = unsaved - reg.into_iter().collect();
+            for &node in &members[node] {
+                regs[node.index()] = reg;
+                self.steps.push(reg.map_or(Step::Spill { node }, |reg| Step::Select { node, reg }));
+            }
+        }
+        Assignment { regs, steps: self.steps }
+    }
+}

@@ -1,0 +1,141 @@
+//! Interference graphs in Graphviz's DOT language.
+
+use super::{Coloring, Graph};
+use crate::{Location, Node, Reg, Trace};
+use alloc::string::{String, ToString};
+use core::fmt::{self, Display, Write};
+
+/// Light fills that black text reads well on. Labels say the same, so they may repeat.
+const FILLS: [&str; 12] = [
+    "#9ecbff", "#ffcf8a", "#a6e3b4", "#f5b0c8", "#d2bdf5", "#f7ee8e", "#97e2e0", "#e0c3a6",
+    "#ffab9c", "#cfe58c", "#b7c3de", "#e9d7e8",
+];
+/// The characters of a name that are shown: longer ones make huge nodes, and Graphviz refuses some.
+const LABEL_LIMIT: usize = 60;
+
+/// A picture of one or more interference graphs. It displays as a DOT file.
+///
+/// Nodes are filled by register and labelled with it; spilled ones are grey boxes that say so.
+/// Interference is solid and copies are dashed. Names may hold any text.
+///
+/// ```
+/// use tac_regalloc::{Dot, Graph, Node};
+///
+/// let graph = Graph::new(2, [(Node::new(0), Node::new(1))]);
+/// let mut dot = Dot::new();
+/// dot.graph("main", &graph, &graph.color(), |node| ["x", "y"][node.index()]);
+/// assert!(dot.to_string().contains(r#"label="y\nr1""#));
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct Dot {
+    clusters: String,
+    count: usize,
+}
+
+impl Dot {
+    /// An empty picture.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds a graph in the colours found for it, called `r0`, `r1` and so on.
+    ///
+    /// # Panics
+    /// If the colouring is of a smaller graph.
+    pub fn graph<N: Display>(
+        &mut self,
+        title: &str,
+        graph: &Graph,
+        coloring: &Coloring,
+        name: impl Fn(Node) -> N,
+    ) -> &mut Self {
+        let nodes = graph.nodes().map(|node| {
+            let color = coloring.colors[node.index()];
+            (name(node), alloc::format!("r{color}"), Some(color))
+        });
+        self.cluster(title, nodes, graph.edges(), graph.copies())
+    }
+
+    /// Adds the graph that an allocation coloured, with the caller's names for nodes and locations.
+    pub fn trace<N: Display, L: Display>(
+        &mut self,
+        title: &str,
+        trace: &Trace,
+        name: impl Fn(Node) -> N,
+        location_name: impl Fn(Location) -> L,
+    ) -> &mut Self {
+        let used: crate::RegSet = trace.nodes.iter().filter_map(|n| n.location.reg()).collect();
+        let fill = |reg: Reg| used.iter().position(|other| other == reg);
+        let nodes = trace.nodes.iter().enumerate().map(|(index, node)| {
+            let place = location_name(node.location).to_string();
+            (name(Node::new(index)), place, node.location.reg().and_then(fill))
+        });
+        self.cluster(title, nodes, trace.edges.iter().copied(), &trace.copies)
+    }
+
+    /// Each node is a name, a place and a fill, which a spilled node lacks.
+    fn cluster(
+        &mut self,
+        title: &str,
+        nodes: impl Iterator<Item = (impl Display, String, Option<usize>)>,
+        edges: impl Iterator<Item = (Node, Node)>,
+        copies: &[(Node, Node)],
+    ) -> &mut Self {
+        let number = self.count;
+        self.count += 1;
+        let id = |node: Node| fmt::from_fn(move |f| write!(f, "g{number}n{}", node.index()));
+        let mut line = |text: fmt::Arguments<'_>| {
+            writeln!(self.clusters, "  {text}").expect("a string takes any text");
+        };
+        line(format_args!("subgraph cluster_{number} {{"));
+        line(format_args!("  label=\"{}\";", Escaped(title)));
+        for (index, (name, place, fill)) in nodes.enumerate() {
+            let (id, name) = (id(Node::new(index)), name.to_string());
+            let label = format_args!("{}\\n{}", Escaped(&name), Escaped(&place));
+            match fill.map(|fill| FILLS[fill % FILLS.len()]) {
+                Some(fill) => {
+                    line(format_args!("  {id} [label=\"{label}\", fillcolor=\"{fill}\"];"))
+                }
+                None => line(format_args!("  {id} [label=\"{label}\\nspilled\", {SPILLED}];")),
+            }
+        }
+        edges.for_each(|(a, b)| line(format_args!("  {} -- {};", id(a), id(b))));
+        copies.iter().for_each(|&(a, b)| line(format_args!("  {} -- {} [{COPY}];", id(a), id(b))));
+        line(format_args!("}}"));
+        self
+    }
+}
+
+const SPILLED: &str = r##"shape=box, peripheries=2, fillcolor="#e4e4e4""##;
+const COPY: &str = r##"style=dashed, color="#1f5fbf", penwidth=1.6"##;
+const PREAMBLE: &str = r##"graph interference {
+  graph [layout=fdp, K=0.7, outputorder=edgesfirst, fontname="Helvetica", color="#bbbbbb"];
+  node [style=filled, fontname="Helvetica", fontsize=12, margin=0.04];
+  edge [color="#555555"];
+"##;
+
+impl Display for Dot {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "{PREAMBLE}{}}}", self.clusters)
+    }
+}
+
+/// Text for the inside of a quoted label, in which `\` and `&` also have a meaning.
+struct Escaped<'a>(&'a str);
+
+impl Display for Escaped<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut chars = self.0.chars();
+        for c in chars.by_ref().take(LABEL_LIMIT) {
+            match c {
+                '"' | '\\' => write!(f, "\\{c}")?,
+                '&' => f.write_str("&amp;")?,
+                // An SVG file may not hold these.
+                '\u{fffe}' | '\u{ffff}' => f.write_char(char::REPLACEMENT_CHARACTER)?,
+                _ if c.is_control() => f.write_char(char::REPLACEMENT_CHARACTER)?,
+                _ => f.write_char(c)?,
+            }
+        }
+        chars.next().map_or(Ok(()), |_| f.write_char('…'))
+    }
+}
