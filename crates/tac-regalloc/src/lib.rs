@@ -11,6 +11,7 @@ mod function;
 mod graph;
 mod machine;
 mod operand;
+pub mod targets;
 mod trace;
 
 pub use allocation::{Action, Allocation, Edit, Location, Point, Slot, Stats};

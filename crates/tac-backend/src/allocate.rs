@@ -1,0 +1,150 @@
+//! From a program to the same program in registers and slots.
+//!
+//! Each function goes through [`legalize`] (statements that the target can run), [`lower`] (the
+//! allocator's view of them), the allocator and its checker, and [`rewrite`].
+
+mod legalize;
+mod lower;
+mod result;
+mod rewrite;
+
+pub use result::{AllocatedFunction, AllocatedProgram, Counts, Origin};
+
+use crate::target::{Target, class_of};
+use legalize::Legal;
+use lower::Lowered;
+use rayon::prelude::*;
+use tac_parser::{FuncId, Function, Program, Type};
+use tac_regalloc::{Allocator, Strategy};
+
+/// How to allocate.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct AllocOptions {
+    /// The registers.
+    pub target: Target,
+    /// The algorithm.
+    pub strategy: Strategy,
+    /// The variables that are live at the exit of each function that has them.
+    pub live_out: Vec<String>,
+    /// The one function to allocate, if not all.
+    pub only: Option<FuncId>,
+    /// Whether to record a [trace](AllocatedFunction::trace).
+    pub trace: bool,
+}
+
+impl AllocOptions {
+    /// Every function, for `target`, with the default strategy.
+    pub fn new(target: Target) -> Self {
+        let strategy = Strategy::default();
+        Self { target, strategy, live_out: Vec::new(), only: None, trace: false }
+    }
+}
+
+/// Why a function could not be allocated.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("cannot allocate `{function}`: {cause}")]
+#[non_exhaustive]
+pub struct AllocError {
+    /// The function's name.
+    pub function: String,
+    /// The source line at fault, or 0.
+    pub line: u32,
+    /// What went wrong.
+    pub cause: AllocFault,
+}
+
+/// The cause of an [`AllocError`].
+#[derive(Clone, Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum AllocFault {
+    /// It has a float variable, with this name, and the target has no float registers.
+    #[error("`{0}` is a float, and the target has no float registers")]
+    NoFloatRegisters(String),
+    /// A statement needs more registers than the target has.
+    #[error("this statement needs more registers than the target has")]
+    TooFewRegisters,
+    /// The allocator refused it for another reason, such as its size.
+    #[error(transparent)]
+    Refused(tac_regalloc::Error),
+    /// The checker rejected the result, with this message.
+    #[error("the checker rejected the allocation, which is a bug in tacalloc: {0}")]
+    Rejected(String),
+}
+
+/// Allocates and checks the functions of `program`, on all cores.
+///
+/// # Errors
+/// That of the first function that cannot be allocated.
+pub fn allocate(program: &Program, options: &AllocOptions) -> Result<AllocatedProgram, AllocError> {
+    allocate_with_progress(program, options, |_| ())
+}
+
+/// As [`allocate`], calling `done` with each source function once it is finished.
+///
+/// # Errors
+/// That of the first function that cannot be allocated.
+pub fn allocate_with_progress(
+    program: &Program,
+    options: &AllocOptions,
+    done: impl Fn(&Function) + Sync,
+) -> Result<AllocatedProgram, AllocError> {
+    let chosen = program.functions.keys().filter(|&id| options.only.is_none_or(|only| only == id));
+    let new_allocator =
+        || Allocator::new().with_strategy(options.strategy).with_trace(options.trace);
+    let results: Vec<_> = Vec::from_iter(chosen)
+        .into_par_iter()
+        .map_init(new_allocator, |allocator, id| {
+            let result = allocate_function(program, id, options, allocator);
+            done(&program.functions[id]);
+            result
+        })
+        .collect();
+    // Errors are taken in the file's order, not as threads meet them.
+    let functions = results.into_iter().collect::<Result<_, _>>()?;
+    Ok(AllocatedProgram::new(program, &options.target, functions))
+}
+
+fn allocate_function(
+    program: &Program,
+    id: FuncId,
+    options: &AllocOptions,
+    allocator: &mut Allocator,
+) -> Result<(Function, AllocatedFunction), AllocError> {
+    let (source, target) = (&program.functions[id], &options.target);
+    let legal = legalize::legalize(program, source, target);
+    let live_out: Vec<_> = options.live_out.iter().filter_map(|it| source.var_named(it)).collect();
+    let lower = |inputs| lower::lower(program, &legal.function, target, inputs, &live_out);
+
+    let mut lowered = lower(Vec::new());
+    let mut outcome = allocator.run(&lowered.input, target.machine());
+    // The allocator expects inputs to be in place before the parameters arrive, which would let
+    // the two collide. So where there are both, inputs become extra parameters.
+    if let Ok(allocation) = outcome
+        && !allocation.inputs().is_empty()
+        && !source.params.is_empty()
+    {
+        lowered = lower(allocation.inputs().iter().map(|&(var, _)| lower::tac_var(var)).collect());
+        outcome = allocator.run(&lowered.input, target.machine());
+    }
+    let allocation = outcome.map_err(|error| explain(error, &legal, &lowered))?;
+    Ok(rewrite::rewrite(id, legal, lowered, allocation, target))
+}
+
+/// The allocator's error in the program's terms.
+fn explain(error: tac_regalloc::Error, legal: &Legal, lowered: &Lowered) -> AllocError {
+    let function = &legal.function;
+    let statement = error.inst().and_then(|inst| lowered.statement(inst));
+    let mut line = statement.map_or(function.line, |index| function.body[index].line);
+    let cause = match error {
+        tac_regalloc::Error::BadClass { var, class } if class == class_of(Type::Float) => {
+            let var = lower::tac_var(var);
+            let assigned = function.body.iter().find(|statement| statement.op.def() == Some(var));
+            line = assigned.map_or(line, |statement| statement.line);
+            AllocFault::NoFloatRegisters(function.vars[var].name.clone())
+        }
+        tac_regalloc::Error::Unsatisfiable { .. } => AllocFault::TooFewRegisters,
+        other => AllocFault::Refused(other),
+    };
+    AllocError { function: function.name.clone(), line, cause }
+}

@@ -1,0 +1,228 @@
+//! Splits the statements that a target cannot run as they stand, with fresh temporaries.
+
+use crate::target::{Isa, Target};
+use tac_parser::{
+    BinaryOp, Condition, Function, Op, Operand, Place, Program, Statement, Type, UnaryOp, Var,
+    Variable,
+};
+
+/// A function whose every statement is one instruction of the target. It ends in an added `return`,
+/// which stands for running off the end.
+pub(super) struct Legal {
+    pub function: Function,
+    /// The source statement that each one is part of. Those added at the entry and exit have none.
+    pub sources: Vec<Option<u32>>,
+    /// How many variables are the source's own. Temporaries follow them.
+    pub source_vars: usize,
+}
+
+pub(super) fn legalize(program: &Program, source: &Function, target: &Target) -> Legal {
+    let mut function = Function::new(source.name.clone());
+    (function.line, function.result) = (source.line, source.result);
+    function.vars = source.vars.clone();
+    function.locals = source.locals.clone();
+    function.labels = source.labels.clone();
+    function.body.reserve(source.body.len() + 1);
+    let legal = Legal { function, sources: Vec::new(), source_vars: source.vars.len() };
+    let mut this = Legalizer { program, source, target, legal, current: None };
+
+    this.parameters();
+    let mut starts = Vec::with_capacity(source.body.len() + 1);
+    for (index, statement) in source.body.iter().enumerate() {
+        starts.push(this.legal.function.body.len());
+        this.current = Some(index as u32);
+        this.statement(statement.op.clone());
+    }
+    starts.push(this.legal.function.body.len());
+    this.current = None;
+    this.emit(Op::Return { value: None });
+    for label in this.legal.function.labels.values_mut() {
+        label.position = starts[label.position];
+    }
+    this.legal
+}
+
+/// Whether a two-address machine writes the result of `op` over its first operand.
+pub(super) fn overwrites_operand(op: &Op) -> bool {
+    match op {
+        Op::Binary { op, .. } => !matches!(op, BinaryOp::Compare(_)),
+        Op::Unary { op, .. } => matches!(op, UnaryOp::Neg | UnaryOp::Complement),
+        _ => false,
+    }
+}
+
+fn commutes(op: BinaryOp) -> bool {
+    use BinaryOp::*;
+    matches!(op, Add | Mul | BitAnd | BitOr | BitXor | And | Or | Add32 | Mul32)
+}
+
+struct Legalizer<'a> {
+    program: &'a Program,
+    source: &'a Function,
+    target: &'a Target,
+    legal: Legal,
+    current: Option<u32>,
+}
+
+impl Legalizer<'_> {
+    /// Receives in a temporary each parameter whose register cannot be its home.
+    fn parameters(&mut self) {
+        let mut next_register = self.target.argument_registers();
+        for &param in &self.source.params {
+            let ty = self.type_of(param);
+            let in_register = next_register(ty).is_some();
+            let arrival = if !in_register && self.overflows(ty, &mut next_register) {
+                let bits = self.temporary(Type::Int);
+                self.emit(Op::Unary {
+                    dest: param,
+                    op: UnaryOp::BitsToFloat,
+                    src: Operand::Var(bits),
+                });
+                Place::Var(bits)
+            } else if in_register && param.var().is_none() {
+                let value = self.temporary(ty);
+                self.emit(Op::Copy { dest: param, src: Operand::Var(value) });
+                Place::Var(value)
+            } else {
+                param
+            };
+            self.legal.function.params.push(arrival);
+        }
+    }
+
+    fn statement(&mut self, mut op: Op) {
+        if self.target.isa >= Isa::TwoAddress {
+            self.two_address_operands(&mut op);
+        }
+        let mut dest_in_register = self.target.isa >= Isa::TwoAddress && overwrites_operand(&op);
+        match &mut op {
+            Op::Store { base, index, src } => self.fit_store(base, index, *src),
+            Op::Call { dest, args, .. } => {
+                self.arguments(args);
+                dest_in_register = dest.is_some_and(|it| self.has_result_register(it.into()));
+            }
+            Op::Return { value: Some(value) } if self.has_result_register(*value) => {
+                self.put_in_variable(value);
+            }
+            _ => {}
+        }
+        match op.dest_mut().filter(|dest| dest_in_register && dest.var().is_none()) {
+            Some(dest) => {
+                let value = self.temporary(self.type_of(*dest));
+                let cell = std::mem::replace(dest, Place::Var(value));
+                self.emit(op);
+                self.emit(Op::Copy { dest: cell, src: Operand::Var(value) });
+            }
+            None => self.emit(op),
+        }
+    }
+
+    /// Makes the operand that is overwritten a variable of the result's type.
+    fn two_address_operands(&mut self, op: &mut Op) {
+        let overwrites = overwrites_operand(op);
+        match op {
+            Op::Binary { op, lhs, rhs, .. } => {
+                self.unify_types(lhs, rhs);
+                if lhs.var().is_none() && commutes(*op) {
+                    std::mem::swap(lhs, rhs);
+                }
+                if overwrites {
+                    self.put_in_variable(lhs);
+                }
+                let is_shift = matches!(op, BinaryOp::Shl | BinaryOp::Shr);
+                if self.target.isa >= Isa::X86 && is_shift && self.program.constant(*rhs).is_none()
+                {
+                    self.put_in_variable(rhs);
+                }
+            }
+            Op::Unary { src, .. } if overwrites => self.put_in_variable(src),
+            Op::Branch { condition: Condition::Compare(_, lhs, rhs), .. } => {
+                self.unify_types(lhs, rhs);
+            }
+            _ => {}
+        }
+    }
+
+    fn unify_types(&mut self, lhs: &mut Operand, rhs: &mut Operand) {
+        let integer = match (self.type_of(*lhs), self.type_of(*rhs)) {
+            (Type::Int, Type::Float) => lhs,
+            (Type::Float, Type::Int) => rhs,
+            _ => return,
+        };
+        *integer = match *integer {
+            Operand::Int(value) => Operand::Float(value as f64),
+            src => self.compute(Type::Float, |dest| Op::Copy { dest, src }),
+        };
+    }
+
+    /// `a[i] = x` is the one statement that can need three registers. With two, it adds first.
+    fn fit_store(&mut self, base: &mut Operand, index: &mut Option<Operand>, src: Operand) {
+        if let (Operand::Var(a), Some(Operand::Var(i)), Operand::Var(x)) = (*base, *index, src)
+            && (a != i && a != x && i != x)
+            && self.type_of(src) == Type::Int
+            && self.target.registers(Type::Int).len() < 3
+        {
+            let (op, lhs, rhs) = (BinaryOp::Add, Operand::Var(a), Operand::Var(i));
+            *base = self.compute(Type::Int, |dest| Op::Binary { dest, op, lhs, rhs });
+            *index = None;
+        }
+    }
+
+    fn arguments(&mut self, args: &mut [Operand]) {
+        let mut next_register = self.target.argument_registers();
+        for arg in args {
+            let (src, ty) = (*arg, self.type_of(*arg));
+            if next_register(ty).is_some() {
+                self.put_in_variable(arg);
+            } else if self.overflows(ty, &mut next_register) {
+                *arg = self.compute(Type::Int, |dest| Op::Unary {
+                    dest,
+                    op: UnaryOp::FloatToBits,
+                    src,
+                });
+            }
+        }
+    }
+
+    /// Whether an argument that found no register of its type takes an integer register.
+    fn overflows<R>(&self, ty: Type, next_register: &mut impl FnMut(Type) -> Option<R>) -> bool {
+        ty == Type::Float
+            && self.target.floats_overflow_to_integers
+            && next_register(Type::Int).is_some()
+    }
+
+    fn has_result_register(&self, value: Operand) -> bool {
+        self.target.result(self.type_of(value)).is_some()
+    }
+
+    fn put_in_variable(&mut self, operand: &mut Operand) {
+        let src = *operand;
+        if src.var().is_none() {
+            *operand = self.compute(self.type_of(src), |dest| Op::Copy { dest, src });
+        }
+    }
+
+    /// Emits `op` into a new temporary.
+    fn compute(&mut self, ty: Type, op: impl FnOnce(Place) -> Op) -> Operand {
+        let result = self.temporary(ty);
+        self.emit(op(Place::Var(result)));
+        Operand::Var(result)
+    }
+
+    /// No reader accepts its name, so it is like no variable of the source's.
+    fn temporary(&mut self, ty: Type) -> Var {
+        let vars = &mut self.legal.function.vars;
+        vars.push(Variable::new(format!("tmp'{}", vars.len() - self.legal.source_vars + 1), ty))
+    }
+
+    fn emit(&mut self, op: Op) {
+        let source = self.current.map(|index| &self.source.body[index as usize]);
+        let (line, number) = source.map_or((self.source.line, 0), |it| (it.line, it.number));
+        self.legal.function.body.push(Statement::new(op, line, number));
+        self.legal.sources.push(self.current);
+    }
+
+    fn type_of(&self, operand: impl Into<Operand>) -> Type {
+        self.program.type_of(&self.legal.function, operand)
+    }
+}

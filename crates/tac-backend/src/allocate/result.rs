@@ -1,0 +1,180 @@
+//! An allocated program, and what it has to do with its source.
+
+use crate::Target;
+use cranelift_entity::{EntityRef, PrimaryMap};
+use hashbrown::{HashMap, HashSet};
+use serde::Serialize;
+use tac_parser::{FuncId, Function, Program, Type, Var, Variable};
+use tac_regalloc::{Inst, Location, Reg, RegSet, Slot, Trace};
+
+/// The name of a function's array of slots for a type.
+pub(super) fn slot_array(ty: Type) -> &'static str {
+    match ty {
+        Type::Int => "slot",
+        Type::Float => "fslot",
+    }
+}
+
+/// A program in registers and slots.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct AllocatedProgram {
+    /// The program, with the ids of its source. In an allocated function every variable is a
+    /// register, and slots are cells of the local arrays `slot` and `fslot`. Memory and constants
+    /// that were named like any of these have `_` added to their names.
+    pub program: Program,
+    /// How each allocated function came about, in the program's order.
+    pub functions: Vec<AllocatedFunction>,
+    /// Its registers.
+    pub target: Target,
+}
+
+/// How one function was allocated.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct AllocatedFunction {
+    /// The function, in both the source and the allocated program.
+    pub id: FuncId,
+    /// The source's variables under their own ids, then any temporaries that the target needed.
+    pub vars: PrimaryMap<Var, Variable>,
+    /// For each of the source's variables, every place it is ever in: registers, then slots.
+    pub homes: PrimaryMap<Var, Vec<Location>>,
+    /// Why each statement of the allocated function is there.
+    pub origins: Vec<Origin>,
+    /// The register that each variable of the allocated function is.
+    pub registers: PrimaryMap<Var, Reg>,
+    /// The variables that may be read before they are assigned, and where they are at the start.
+    pub inputs: Vec<(Var, Location)>,
+    /// Where the variables that are live at the exit are, at each exit that can be reached.
+    pub outputs: Vec<(Var, Location)>,
+    /// The callee-saved registers that it writes.
+    pub callee_saved_used: RegSet,
+    /// The graph that was coloured and the steps taken, if asked for. Its variables and
+    /// instructions are explained by [`Self::variable`] and [`Self::statement`].
+    pub trace: Option<Trace>,
+    pub(crate) slots: HashMap<Slot, tac_parser::Cell>,
+    pub(super) names: HashMap<Location, String>,
+    pub(super) statements: Vec<Option<u32>>,
+    /// How many of the allocated function's locals are the source's. Slot arrays follow them.
+    pub(super) source_locals: usize,
+}
+
+impl AllocatedFunction {
+    /// The program's variable, an index into [`Self::vars`], for one of the allocator's.
+    pub fn variable(&self, var: tac_regalloc::Var) -> Var {
+        Var::new(var.index())
+    }
+
+    /// The index of the source statement that one of the allocator's instructions is part of or,
+    /// for a fall into the next block, follows. The function's entry and exit have none.
+    pub fn statement(&self, inst: Inst) -> Option<usize> {
+        self.statements.get(inst.index())?.map(|index| index as usize)
+    }
+
+    /// A place as the allocated text has it: `r0`, `rax`, `slot[2]`, `fslot[0]`.
+    pub fn location_name(&self, location: Location) -> &str {
+        self.names.get(&location).map_or("slot", String::as_str)
+    }
+
+    /// How many slots it has, of both types.
+    pub fn slots_used(&self) -> usize {
+        self.slots.len()
+    }
+
+    /// What the allocator inserted.
+    pub fn inserted(&self) -> Counts {
+        let mut counts = Counts::default();
+        self.origins.iter().for_each(|&origin| counts.add(origin, 1));
+        counts
+    }
+}
+
+/// Why a statement is in an allocated function. An edit names the variable whose value it handles,
+/// an index into [`AllocatedFunction::vars`], unless it only saves a register that is borrowed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Origin {
+    /// It is all or part of the source statement with this index.
+    Source(u32),
+    /// It stores to a slot.
+    Spill(Option<Var>),
+    /// It loads from a slot.
+    Reload(Option<Var>),
+    /// It copies a register.
+    Move(Option<Var>),
+    /// It recomputes a constant.
+    Remat(Option<Var>),
+    /// It takes in a parameter, or leads to or from the edits on an edge.
+    Glue,
+}
+
+/// Numbers of inserted statements, in the text or in a run.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Counts {
+    /// Of reloads.
+    pub loads: u64,
+    /// Of spills.
+    pub stores: u64,
+    /// Of moves, which include the copies that could not be removed.
+    pub moves: u64,
+    /// Of recomputed constants.
+    pub remats: u64,
+}
+
+impl Counts {
+    pub(crate) fn add(&mut self, origin: Origin, times: u64) {
+        match origin {
+            Origin::Reload(_) => self.loads += times,
+            Origin::Spill(_) => self.stores += times,
+            Origin::Move(_) => self.moves += times,
+            Origin::Remat(_) => self.remats += times,
+            Origin::Source(_) | Origin::Glue => {}
+        }
+    }
+}
+
+impl AllocatedProgram {
+    pub(super) fn new(
+        source: &Program,
+        target: &Target,
+        allocated: Vec<(Function, AllocatedFunction)>,
+    ) -> Self {
+        let mut program = Program::default();
+        program.externs = source.externs.clone();
+        program.globals = source.globals.clone();
+        program.constants = source.constants.clone();
+        let mut functions = Vec::with_capacity(allocated.len());
+        let mut allocated = allocated.into_iter().peekable();
+        for (id, original) in &source.functions {
+            let (code, details) = allocated.next_if(|(_, details)| details.id == id).unzip();
+            program.functions.push(code.unwrap_or_else(|| original.clone()));
+            functions.extend(details);
+        }
+        let mut this = Self { program, functions, target: target.clone() };
+        this.keep_names_apart();
+        this
+    }
+
+    /// Renames whatever would read back as a register or a slot.
+    fn keep_names_apart(&mut self) {
+        let Program { globals, constants, functions, .. } = &mut self.program;
+        let mut names: Vec<_> = globals.values_mut().map(|global| &mut global.name).collect();
+        names.extend(constants.values_mut().map(|constant| &mut constant.name));
+        let mut details = self.functions.iter().peekable();
+        for (id, function) in functions {
+            let own = details.next_if(|it| it.id == id).map_or(0, |it| it.source_locals);
+            names.extend(function.locals.values_mut().take(own).map(|local| &mut local.name));
+        }
+        let is_reserved = |name: &str| {
+            self.target.has_register(name)
+                || [Type::Int, Type::Float].map(slot_array).contains(&name)
+        };
+        let taken: HashSet<String> = names.iter().map(|name| (**name).clone()).collect();
+        for name in names.into_iter().filter(|name| is_reserved(name)) {
+            while is_reserved(name) || taken.contains(name) {
+                name.push('_');
+            }
+        }
+    }
+}

@@ -1,0 +1,271 @@
+//! Applies an allocation: registers and slots take the place of variables, and edits go in.
+
+use super::legalize::Legal;
+use super::lower::{ENTRY, Lowered, TAKEN, tac_var};
+use super::result::{AllocatedFunction, Origin, slot_array};
+use crate::target::{Target, type_of};
+use cranelift_entity::{EntityRef, PrimaryMap};
+use hashbrown::{HashMap, HashSet};
+use std::mem::take;
+use tac_parser::{
+    Cell, FuncId, Function, Label, LabelDef, LocalId, Memory, Op, Operand, Place, Shape, Statement,
+    Symbol, Type, Var, Variable,
+};
+use tac_regalloc::{Action, Allocation, Block, Edit, Function as _, Inst, Location, Point};
+
+pub(super) fn rewrite(
+    id: FuncId,
+    legal: Legal,
+    lowered: Lowered,
+    allocation: &Allocation,
+    target: &Target,
+) -> (Function, AllocatedFunction) {
+    let Legal { mut function, sources, source_vars } = legal;
+    let mut previous = None;
+    let statements = lowered.statements.iter().map(|statement| {
+        previous = statement.map_or(previous, |index| sources[index as usize]);
+        previous
+    });
+    let details = AllocatedFunction {
+        id,
+        vars: take(&mut function.vars),
+        homes: (0..source_vars).map(|_| Vec::new()).collect(),
+        origins: Vec::new(),
+        registers: PrimaryMap::new(),
+        inputs: Vec::new(),
+        outputs: Vec::new(),
+        callee_saved_used: allocation.callee_saved_used(),
+        trace: allocation.trace().cloned(),
+        slots: HashMap::new(),
+        names: HashMap::new(),
+        statements: statements.collect(),
+        source_locals: function.locals.len(),
+    };
+    let mut rewriter = Rewriter {
+        body: &take(&mut function.body),
+        sources: &sources,
+        lowered: &lowered,
+        allocation,
+        target,
+        at: (function.line, 0),
+        function,
+        details,
+        register_vars: HashMap::new(),
+        slot_arrays: [None; 2],
+        detours: Vec::new(),
+    };
+    rewriter.entry();
+    rewriter.blocks();
+    rewriter.detours();
+    rewriter.finish()
+}
+
+struct Rewriter<'a> {
+    body: &'a [Statement],
+    sources: &'a [Option<u32>],
+    lowered: &'a Lowered,
+    allocation: &'a Allocation,
+    target: &'a Target,
+    /// The line and number for the statements being written.
+    at: (u32, u32),
+    function: Function,
+    details: AllocatedFunction,
+    register_vars: HashMap<tac_regalloc::Reg, Var>,
+    slot_arrays: [Option<LocalId>; 2],
+    /// The branches, by their index in the new body, that have edits on the way to their label.
+    detours: Vec<(usize, &'a [Edit])>,
+}
+
+impl<'a> Rewriter<'a> {
+    fn entry(&mut self) {
+        let mut locations = self.allocation.operands(ENTRY).unwrap_or_default().iter().copied();
+        let mut params = take(&mut self.function.params);
+        for param in &mut params {
+            if let Some((var, location)) =
+                param.var().and_then(|var| Some((var, locations.next()?)))
+            {
+                *param = self.home(var, location);
+            }
+        }
+        self.function.params = params;
+
+        let found = self.allocation.inputs().iter().map(|&(var, at)| (tac_var(var), at));
+        for (var, location) in self.lowered.inputs.iter().copied().zip(locations).chain(found) {
+            self.home(var, location);
+            self.details.inputs.push((var, location));
+        }
+        self.edits(self.allocation.edits_at(Point::Entry));
+    }
+
+    fn blocks(&mut self) {
+        let input = &self.lowered.input;
+        let mut starts = Vec::with_capacity(self.body.len());
+        let mut insts = (0..).map(Inst::new);
+        for block in (0..input.block_count()).map(Block::new) {
+            for inst in insts.by_ref().take(input.block_len(block)) {
+                let index = self.lowered.statement(inst);
+                if let Some(index) = index {
+                    starts.push(self.function.body.len());
+                    self.at = (self.body[index].line, self.body[index].number);
+                }
+                self.edits(self.allocation.edits_at(Point::Before(inst)));
+                if let Some((index, locations)) = index.zip(self.allocation.operands(inst)) {
+                    self.statement(index, locations);
+                }
+            }
+            self.edges(block);
+        }
+        for label in self.function.labels.values_mut() {
+            label.position = starts[label.position];
+        }
+    }
+
+    fn statement(&mut self, index: usize, locations: &[Location]) {
+        let mut op = self.body[index].op.clone();
+        let mut locations = locations.iter().copied();
+        for operand in op.operands_mut() {
+            if let Some((var, at)) = operand.var().and_then(|var| Some((var, locations.next()?))) {
+                *operand = self.home(var, at).into();
+            }
+        }
+        if let Some(dest) = op.dest_mut()
+            && let Some((var, at)) = dest.var().and_then(|var| Some((var, locations.next()?)))
+        {
+            *dest = self.home(var, at);
+        }
+        for (&var, location) in self.lowered.live_out.iter().zip(locations) {
+            self.home(var, location);
+            self.details.outputs.push((var, location));
+        }
+        // Running off the end needs no statement, unless detours are to follow it.
+        if index + 1 < self.body.len() || !self.detours.is_empty() {
+            self.emit(op, self.sources[index].map_or(Origin::Glue, Origin::Source));
+        }
+    }
+
+    /// Only a branch has edits on its edges. Those for falling through go right after it.
+    fn edges(&mut self, block: Block) {
+        let taken = self.allocation.edits_at(Point::Edge(block, TAKEN));
+        if !taken.is_empty() {
+            self.detours.push((self.function.body.len() - 1, taken));
+        }
+        self.edits(self.allocation.edits_at(Point::Edge(block, TAKEN + 1)));
+    }
+
+    /// Gives the edits on each taken edge a block of their own, after the function's end.
+    fn detours(&mut self) {
+        let taken: HashSet<_> = self.function.labels.values().map(|it| it.name.clone()).collect();
+        let names =
+            (1..).map(|number| format!("edge{number}")).filter(|name| !taken.contains(name));
+        for ((branch, edits), name) in take(&mut self.detours).into_iter().zip(names) {
+            let detour = self.function.labels.push(LabelDef::new(name, self.function.body.len()));
+            let branch = &mut self.function.body[branch];
+            self.at = (branch.line, branch.number);
+            if let Op::Branch { target, .. } = &mut branch.op {
+                let target: Label = std::mem::replace(target, detour);
+                self.edits(edits);
+                self.emit(Op::Goto { target }, Origin::Glue);
+            }
+        }
+    }
+
+    fn edits(&mut self, edits: &[Edit]) {
+        use Location::{Reg, Slot};
+        for edit in edits {
+            let var = edit.var.map(tac_var);
+            let (from, to, reg, origin) = match edit.action {
+                Action::Move { from, to } => (Reg(from), Reg(to), to, Origin::Move(var)),
+                Action::Store { from, to } => (Reg(from), Slot(to), from, Origin::Spill(var)),
+                Action::Load { from, to } => (Slot(from), Reg(to), to, Origin::Reload(var)),
+                Action::Recompute { to, .. } => (Reg(to), Reg(to), to, Origin::Remat(var)),
+            };
+            let (dest, from) = (self.place(to, type_of(reg)), self.place(from, type_of(reg)));
+            let src = match edit.action {
+                Action::Recompute { inst, .. } => self.constant(inst),
+                _ => None,
+            };
+            var.inspect(|&var| self.note_home(var, to));
+            self.emit(Op::Copy { dest, src: src.unwrap_or(from.into()) }, origin);
+        }
+    }
+
+    fn constant(&self, inst: Inst) -> Option<Operand> {
+        self.body[self.lowered.statement(inst)?].op.operands().next().copied()
+    }
+
+    fn emit(&mut self, op: Op, origin: Origin) {
+        self.function.body.push(Statement::new(op, self.at.0, self.at.1));
+        self.details.origins.push(origin);
+    }
+
+    /// The place for `var` when it is at `location`.
+    fn home(&mut self, var: Var, location: Location) -> Place {
+        self.note_home(var, location);
+        self.place(location, self.details.vars[var].ty)
+    }
+
+    fn note_home(&mut self, var: Var, location: Location) {
+        if let Some(homes) = self.details.homes.get_mut(var)
+            && let Err(index) = homes.binary_search(&location)
+        {
+            homes.insert(index, location);
+        }
+    }
+
+    /// Registers and slots are declared as they are first met.
+    fn place(&mut self, location: Location, ty: Type) -> Place {
+        let Self { function, details, .. } = self;
+        match location {
+            Location::Reg(reg) => Place::Var(*self.register_vars.entry(reg).or_insert_with(|| {
+                let name = self.target.register_name(reg);
+                details.names.insert(location, name.to_owned());
+                details.registers.push(reg);
+                function.vars.push(Variable::new(name, ty))
+            })),
+            Location::Slot(slot) => Place::Cell(*details.slots.entry(slot).or_insert_with(|| {
+                let new = || function.locals.push(Memory::new(slot_array(ty), ty, Shape::Array(0)));
+                let array = *self.slot_arrays[ty as usize].get_or_insert_with(new);
+                let shape = &mut function.locals[array].shape;
+                let index = if let Shape::Array(len) = *shape { len } else { 0 };
+                *shape = Shape::Array(index + 1);
+                details.names.insert(location, format!("{}[{index}]", slot_array(ty)));
+                Cell { symbol: Symbol::Local(array), index }
+            })),
+        }
+    }
+
+    fn finish(mut self) -> (Function, AllocatedFunction) {
+        self.share_homes_along_copies();
+        self.details.outputs.sort_unstable();
+        self.details.outputs.dedup();
+        (self.function, self.details)
+    }
+
+    /// A variable that only passes a value from one copy to another is no instruction's operand.
+    /// It is where that value is.
+    fn share_homes_along_copies(&mut self) {
+        let homes = &mut self.details.homes;
+        let mut copied_to: HashMap<Var, Vec<Var>> = HashMap::new();
+        for statement in self.body {
+            if let Op::Copy { dest: Place::Var(to), src: Operand::Var(from) } = statement.op
+                && self.details.vars[to].ty == self.details.vars[from].ty
+                && to.index().max(from.index()) < homes.len()
+            {
+                for (homeless, other) in [(to, from), (from, to)] {
+                    if homes[homeless].is_empty() {
+                        copied_to.entry(other).or_default().push(homeless);
+                    }
+                }
+            }
+        }
+        let mut housed: Vec<_> = homes.keys().filter(|&var| !homes[var].is_empty()).collect();
+        while let Some(var) = housed.pop() {
+            for &other in copied_to.get(&var).into_iter().flatten() {
+                if homes[other].is_empty() {
+                    homes[other] = vec![homes[var][0]];
+                    housed.push(other);
+                }
+            }
+        }
+    }
+}
