@@ -2,10 +2,28 @@
 //! an x86-64 code generator.
 
 mod allocate;
+mod inputs;
+mod interpret;
 mod target;
 
 pub use allocate::{
     AllocError, AllocFault, AllocOptions, AllocatedFunction, AllocatedProgram, Counts, Origin,
     allocate, allocate_with_progress,
 };
+pub use inputs::{InputError, Inputs};
+pub use interpret::{
+    DEFAULT_MAX_STEPS, Fault, MAX_CALL_DEPTH, MAX_CELLS, Outcome, RunError, RunOptions,
+    format_float, run,
+};
 pub use target::{MAX_REGISTERS, Target, TargetError};
+
+use tac_parser::{Condition, Operand, Relation};
+
+/// Any condition as a comparison of two operands.
+fn comparison(condition: Condition) -> (Relation, Operand, Operand) {
+    match condition {
+        Condition::NonZero(value) => (Relation::Ne, value, Operand::Int(0)),
+        Condition::Zero(value) => (Relation::Eq, value, Operand::Int(0)),
+        Condition::Compare(relation, lhs, rhs) => (relation, lhs, rhs),
+    }
+}

@@ -4,8 +4,8 @@ use crate::Target;
 use cranelift_entity::{EntityRef, PrimaryMap};
 use hashbrown::{HashMap, HashSet};
 use serde::Serialize;
-use tac_parser::{FuncId, Function, Program, Type, Var, Variable};
-use tac_regalloc::{Inst, Location, Reg, RegSet, Slot, Trace};
+use tac_parser::{FuncId, Function, Place, Program, Type, Var, Variable};
+use tac_regalloc::{Inst, Location, Reg, RegSet, Trace};
 
 /// The name of a function's array of slots for a type.
 pub(super) fn slot_array(ty: Type) -> &'static str {
@@ -52,8 +52,8 @@ pub struct AllocatedFunction {
     /// The graph that was coloured and the steps taken, if asked for. Its variables and
     /// instructions are explained by [`Self::variable`] and [`Self::statement`].
     pub trace: Option<Trace>,
-    pub(crate) slots: HashMap<Slot, tac_parser::Cell>,
-    pub(super) names: HashMap<Location, String>,
+    /// What each location is in the allocated function, and its name.
+    pub(crate) places: HashMap<Location, (Place, String)>,
     pub(super) statements: Vec<Option<u32>>,
     /// How many of the allocated function's locals are the source's. Slot arrays follow them.
     pub(super) source_locals: usize,
@@ -73,18 +73,18 @@ impl AllocatedFunction {
 
     /// A place as the allocated text has it: `r0`, `rax`, `slot[2]`, `fslot[0]`.
     pub fn location_name(&self, location: Location) -> &str {
-        self.names.get(&location).map_or("slot", String::as_str)
+        self.places.get(&location).map_or("slot", |(_, name)| name)
     }
 
     /// How many slots it has, of both types.
     pub fn slots_used(&self) -> usize {
-        self.slots.len()
+        self.places.len() - self.registers.len()
     }
 
     /// What the allocator inserted.
     pub fn inserted(&self) -> Counts {
         let mut counts = Counts::default();
-        self.origins.iter().for_each(|&origin| counts.add(origin, 1));
+        self.origins.iter().for_each(|&origin| counts.add(origin));
         counts
     }
 }
@@ -123,12 +123,12 @@ pub struct Counts {
 }
 
 impl Counts {
-    pub(crate) fn add(&mut self, origin: Origin, times: u64) {
+    pub(crate) fn add(&mut self, origin: Origin) {
         match origin {
-            Origin::Reload(_) => self.loads += times,
-            Origin::Spill(_) => self.stores += times,
-            Origin::Move(_) => self.moves += times,
-            Origin::Remat(_) => self.remats += times,
+            Origin::Reload(_) => self.loads += 1,
+            Origin::Spill(_) => self.stores += 1,
+            Origin::Move(_) => self.moves += 1,
+            Origin::Remat(_) => self.remats += 1,
             Origin::Source(_) | Origin::Glue => {}
         }
     }
@@ -154,6 +154,12 @@ impl AllocatedProgram {
         let mut this = Self { program, functions, target: target.clone() };
         this.keep_names_apart();
         this
+    }
+
+    /// How a function was allocated, if it was.
+    pub fn details(&self, id: FuncId) -> Option<&AllocatedFunction> {
+        let index = self.functions.binary_search_by_key(&id, |details| details.id).ok()?;
+        Some(&self.functions[index])
     }
 
     /// Renames whatever would read back as a register or a slot.

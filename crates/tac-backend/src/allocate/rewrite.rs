@@ -36,8 +36,7 @@ pub(super) fn rewrite(
         outputs: Vec::new(),
         callee_saved_used: allocation.callee_saved_used(),
         trace: allocation.trace().cloned(),
-        slots: HashMap::new(),
-        names: HashMap::new(),
+        places: HashMap::new(),
         statements: statements.collect(),
         source_locals: function.locals.len(),
     };
@@ -50,7 +49,6 @@ pub(super) fn rewrite(
         at: (function.line, 0),
         function,
         details,
-        register_vars: HashMap::new(),
         slot_arrays: [None; 2],
         detours: Vec::new(),
     };
@@ -70,8 +68,8 @@ struct Rewriter<'a> {
     at: (u32, u32),
     function: Function,
     details: AllocatedFunction,
-    register_vars: HashMap<tac_regalloc::Reg, Var>,
-    slot_arrays: [Option<LocalId>; 2],
+    /// For each type, its array of slots and how many it has.
+    slot_arrays: [Option<(LocalId, u32)>; 2],
     /// The branches, by their index in the new body, that have edits on the way to their label.
     detours: Vec<(usize, &'a [Edit])>,
 }
@@ -214,24 +212,27 @@ impl<'a> Rewriter<'a> {
 
     /// Registers and slots are declared as they are first met.
     fn place(&mut self, location: Location, ty: Type) -> Place {
-        let Self { function, details, .. } = self;
-        match location {
-            Location::Reg(reg) => Place::Var(*self.register_vars.entry(reg).or_insert_with(|| {
-                let name = self.target.register_name(reg);
-                details.names.insert(location, name.to_owned());
-                details.registers.push(reg);
-                function.vars.push(Variable::new(name, ty))
-            })),
-            Location::Slot(slot) => Place::Cell(*details.slots.entry(slot).or_insert_with(|| {
-                let new = || function.locals.push(Memory::new(slot_array(ty), ty, Shape::Array(0)));
-                let array = *self.slot_arrays[ty as usize].get_or_insert_with(new);
-                let shape = &mut function.locals[array].shape;
-                let index = if let Shape::Array(len) = *shape { len } else { 0 };
-                *shape = Shape::Array(index + 1);
-                details.names.insert(location, format!("{}[{index}]", slot_array(ty)));
-                Cell { symbol: Symbol::Local(array), index }
-            })),
+        if let Some(&(place, _)) = self.details.places.get(&location) {
+            return place;
         }
+        let (place, name) = match location {
+            Location::Reg(reg) => {
+                let name = self.target.register_name(reg);
+                self.details.registers.push(reg);
+                (Place::Var(self.function.vars.push(Variable::new(name, ty))), name.to_owned())
+            }
+            Location::Slot(_) => {
+                let locals = &mut self.function.locals;
+                let new = || (locals.push(Memory::new(slot_array(ty), ty, Shape::Scalar)), 0);
+                let (array, len) = self.slot_arrays[ty as usize].get_or_insert_with(new);
+                let cell = Cell { symbol: Symbol::Local(*array), index: *len };
+                *len += 1;
+                locals[*array].shape = Shape::Array(*len);
+                (Place::Cell(cell), format!("{}[{}]", slot_array(ty), cell.index))
+            }
+        };
+        self.details.places.insert(location, (place, name));
+        place
     }
 
     fn finish(mut self) -> (Function, AllocatedFunction) {
