@@ -1,0 +1,382 @@
+//! Writing a program as canonical TAC, which reads back as the same program.
+
+use crate::literal;
+use crate::operator::{BinaryOp, UnaryOp};
+use crate::program::{Function, Memory, Program, Shape, Symbol, Type, Value};
+use crate::statement::{Callee, Cell, Condition, Format, Op, Operand, Place, PrintItem};
+use hashbrown::HashSet;
+use std::borrow::Cow;
+use std::fmt::{self, Display, Write, from_fn};
+
+/// The column, after the indent, that comments start in.
+const COMMENT_COLUMN: usize = 24;
+
+/// The whole program as canonical TAC.
+pub fn print(program: &Program) -> String {
+    let printer = Printer::new(program);
+    let mut text = printer.header();
+    for function in program.functions.values() {
+        if !text.is_empty() {
+            text.push('\n');
+        }
+        text += &printer.function(function, |_| None);
+    }
+    text
+}
+
+/// Writes the parts of one program. Making one takes time in proportion to the program.
+#[derive(Clone, Debug)]
+pub struct Printer<'a> {
+    program: &'a Program,
+    /// The names of the constants and globals.
+    outer_names: HashSet<&'a str>,
+    function_names: HashSet<&'a str>,
+    /// Whether pointers reach both integers and floats. The reader might then take one for the
+    /// other, so the pointers are declared `int`, which stops it from following them.
+    pins_pointers: bool,
+}
+
+impl<'a> Printer<'a> {
+    /// A printer for `program` and its functions.
+    pub fn new(program: &'a Program) -> Self {
+        let constants = program.constants.values().map(|it| it.name.as_str());
+        let mut reached = [false; 2];
+        for function in program.functions.values() {
+            for statement in &function.body {
+                reached_types(program, function, &statement.op, |ty| reached[ty as usize] = true);
+            }
+        }
+        Self {
+            program,
+            outer_names: constants
+                .chain(program.globals.values().map(|it| it.name.as_str()))
+                .collect(),
+            function_names: program.functions.values().map(|it| it.name.as_str()).collect(),
+            pins_pointers: reached == [true; 2],
+        }
+    }
+
+    /// The lines that declare the constants and globals, if there are any.
+    pub fn header(&self) -> String {
+        let Program { constants, globals, functions, .. } = self.program;
+        let pointers: HashSet<_> = functions.values().flat_map(|it| self.pointers(it)).collect();
+        let text = from_fn(|f| {
+            for constant in constants.values() {
+                writeln!(f, "const {} = {}", constant.name, constant.value)?;
+            }
+            globals.values().try_for_each(|memory| writeln!(f, "{}", declaration(memory)))?;
+            declare(
+                f,
+                "float",
+                globals.values().filter(|it| it.ty == Type::Float).map(|it| &it.name),
+            )?;
+            let pinned =
+                globals.iter().filter(|it| pointers.contains(&scalar(Symbol::Global(it.0))));
+            declare(f, "int", pinned.map(|it| &it.1.name))
+        });
+        text.to_string()
+    }
+
+    /// A function, from `func` to `end` and its newline. `comment` is asked for each statement's
+    /// index, and what it gives is written after the statement.
+    pub fn function(
+        &self,
+        function: &Function,
+        mut comment: impl FnMut(usize) -> Option<String>,
+    ) -> String {
+        let writer = Writer { printer: self, function };
+        let mut text = from_fn(|f| writer.opening(f)).to_string();
+        let mut labels: Vec<_> = function.labels.values().collect();
+        labels.sort_by_key(|label| label.position);
+        let mut labels = labels.into_iter().peekable();
+        for index in 0..=function.body.len() {
+            while let Some(label) = labels.next_if(|label| label.position == index) {
+                text.extend([label.name.as_str(), ":\n"]);
+            }
+            let Some(statement) = function.body.get(index) else { break };
+            text.push_str("    ");
+            let start = text.len();
+            // Writing to a string cannot fail.
+            _ = write!(text, "{}", from_fn(|f| writer.statement(f, &statement.op)));
+            if let Some(comment) = comment(index) {
+                let gap = COMMENT_COLUMN.saturating_sub(text[start..].chars().count()).max(1);
+                _ = write!(text, "{:gap$}# {}", "", comment.replace(char::is_control, " "));
+            }
+            text.push('\n');
+        }
+        text + "end\n"
+    }
+
+    /// One statement, such as `x = a + b`, with no indent or newline.
+    pub fn statement(&self, function: &Function, op: &Op) -> String {
+        from_fn(|f| Writer { printer: self, function }.statement(f, op)).to_string()
+    }
+
+    /// A statement without its `x = `, such as `a + b`.
+    pub fn expression(&self, function: &Function, op: &Op) -> String {
+        from_fn(|f| Writer { printer: self, function }.expression(f, op)).to_string()
+    }
+
+    /// One operand, or a [`Place`].
+    pub fn operand(&self, function: &Function, operand: impl Into<Operand>) -> String {
+        operand_text(self.program, function, operand.into()).to_string()
+    }
+
+    /// The pointers that `function` must declare.
+    fn pointers(&self, function: &Function) -> impl Iterator<Item = Place> {
+        let body = if self.pins_pointers { &function.body[..] } else { &[] };
+        body.iter().filter_map(|statement| match statement.op {
+            Op::Load { base, .. } | Op::Store { base, .. } => match base {
+                Operand::Var(var) => Some(Place::Var(var)),
+                Operand::Cell(cell) => Some(Place::Cell(cell)),
+                _ => None,
+            },
+            _ => None,
+        })
+    }
+
+    /// A built-in's name, in a letter case that none of the program's functions hides.
+    fn builtin(&self, name: &'static str) -> Cow<'static, str> {
+        let mut spelling = Cow::Borrowed(name);
+        for capitals in 1..1u32 << name.len() {
+            if !self.function_names.contains(&*spelling) {
+                break;
+            }
+            let case = |(at, c): (usize, char)| {
+                if capitals >> at & 1 == 1 { c.to_ascii_uppercase() } else { c }
+            };
+            spelling = name.char_indices().map(case).collect();
+        }
+        spelling
+    }
+}
+
+/// Reports the type of the memory that `op` reaches through a pointer, or makes a pointer to.
+fn reached_types(program: &Program, function: &Function, op: &Op, mut reach: impl FnMut(Type)) {
+    let access = match *op {
+        Op::Load { base, dest, .. } => Some((base, dest.into())),
+        Op::Store { base, src, .. } => Some((base, src)),
+        _ => None,
+    };
+    if let Some((Operand::Var(_) | Operand::Cell(_), value)) = access {
+        reach(program.type_of(function, value));
+    }
+    for operand in op.operands().skip(access.is_some().into()) {
+        if let Operand::Address(symbol) = *operand {
+            reach(program.memory(function, symbol).ty);
+        }
+    }
+}
+
+fn scalar(symbol: Symbol) -> Place {
+    Place::Cell(Cell { symbol, index: 0 })
+}
+
+fn declaration(memory: &Memory) -> impl Display {
+    from_fn(move |f| match memory.shape {
+        Shape::Scalar => write!(f, "global {}", memory.name),
+        Shape::Array(cells) => write!(f, "array {}[{cells}]", memory.name),
+        Shape::Unsized => write!(f, "array {}[]", memory.name),
+    })
+}
+
+/// Writes the line `float x, y`, unless there are no names.
+fn declare(
+    f: &mut fmt::Formatter,
+    word: &str,
+    names: impl Iterator<Item = impl Display>,
+) -> fmt::Result {
+    let mut names = names.peekable();
+    if names.peek().is_some() {
+        write!(f, "{word} ")?;
+        list(f, names)?;
+        f.write_char('\n')?;
+    }
+    Ok(())
+}
+
+fn list(f: &mut fmt::Formatter, items: impl Iterator<Item = impl Display>) -> fmt::Result {
+    items
+        .enumerate()
+        .try_for_each(|(at, item)| write!(f, "{}{item}", if at == 0 { "" } else { ", " }))
+}
+
+pub(crate) fn operand_text(
+    program: &Program,
+    function: &Function,
+    operand: Operand,
+) -> impl Display {
+    from_fn(move |f| match operand {
+        Operand::Var(var) => f.write_str(&function.vars[var].name),
+        Operand::Const(constant) => f.write_str(&program.constants[constant].name),
+        Operand::Int(value) => write!(f, "{value}"),
+        Operand::Float(value) => write!(f, "{}", Value::Float(value)),
+        Operand::Address(symbol) => write!(f, "&{}", program.memory(function, symbol).name),
+        Operand::Cell(Cell { symbol, index }) => match program.memory(function, symbol) {
+            Memory { name, shape: Shape::Scalar, .. } => f.write_str(name),
+            Memory { name, .. } => write!(f, "{name}[{index}]"),
+        },
+    })
+}
+
+/// A printer, in one function.
+#[derive(Clone, Copy)]
+struct Writer<'p> {
+    printer: &'p Printer<'p>,
+    function: &'p Function,
+}
+
+impl Writer<'_> {
+    fn operand(self, operand: impl Into<Operand>) -> impl Display {
+        operand_text(self.printer.program, self.function, operand.into())
+    }
+
+    /// The header and the declarations.
+    fn opening(self, f: &mut fmt::Formatter) -> fmt::Result {
+        let function = self.function;
+        let is_float = |place: Place| self.printer.program.type_of(function, place) == Type::Float;
+        let is_array = |place| match place {
+            Place::Cell(cell) => {
+                self.printer.program.memory(function, cell.symbol).shape != Shape::Scalar
+            }
+            Place::Var(_) => false,
+        };
+        write!(f, "func {}(", function.name)?;
+        let param = |&param: &Place| {
+            let ty = if is_float(param) && !is_array(param) { ": float" } else { "" };
+            from_fn(move |f| write!(f, "{}{ty}", self.operand(param)))
+        };
+        list(f, function.params.iter().map(param))?;
+        let returns = function.body.iter().any(|it| matches!(it.op, Op::Return { value: Some(_) }));
+        f.write_str(match function.result {
+            Some(Type::Float) => ") -> float\n",
+            Some(Type::Int) if !returns => ") -> int\n",
+            _ => ")\n",
+        })?;
+        for memory in function.locals.values().filter(|it| it.shape != Shape::Scalar) {
+            writeln!(f, "    {}", declaration(memory))?;
+        }
+        let params: HashSet<_> =
+            function.params.iter().copied().filter(|&it| !is_array(it)).collect();
+        let pointers: HashSet<_> = self.printer.pointers(function).collect();
+        let locals = function.locals.iter().map(|(id, it)| (scalar(Symbol::Local(id)), &it.name));
+        let places =
+            locals.chain(function.vars.iter().map(|(var, it)| (Place::Var(var), &it.name)));
+        let mut lines =
+            [("    float", Vec::new()), ("    int", Vec::new()), ("    var", Vec::new())];
+        for (place, name) in places {
+            if pointers.contains(&place) {
+                lines[1].1.push(name);
+            } else if params.contains(&place) {
+            } else if is_float(place) {
+                lines[0].1.push(name);
+            } else if !is_array(place) && self.printer.outer_names.contains(name.as_str()) {
+                lines[2].1.push(name);
+            }
+        }
+        lines.into_iter().try_for_each(|(word, names)| declare(f, word, names.into_iter()))
+    }
+
+    fn statement(self, f: &mut fmt::Formatter, op: &Op) -> fmt::Result {
+        if let Some(dest) = op.dest().filter(|_| !matches!(op, Op::Read { .. })) {
+            write!(f, "{} = ", self.operand(dest))?;
+        }
+        self.expression(f, op)
+    }
+
+    fn expression(self, f: &mut fmt::Formatter, op: &Op) -> fmt::Result {
+        let show = |operand: Operand| self.operand(operand);
+        let label = |label| &self.function.labels[label].name;
+        match *op {
+            Op::Copy { src, .. } => show(src).fmt(f),
+            Op::Unary {
+                op: op @ (UnaryOp::Neg | UnaryOp::Not | UnaryOp::Complement), src, ..
+            } => {
+                write!(f, "{}{}", op.spelling(), show(src))
+            }
+            Op::Unary { op, src, .. } => self.builtin(f, op.spelling(), &[src]),
+            Op::Binary { op, lhs, rhs, .. } if op.spelling().starts_with(char::is_alphabetic) => {
+                self.builtin(f, op.spelling(), &[lhs, rhs])
+            }
+            Op::Binary { op: BinaryOp::Pow, lhs, rhs, .. } => {
+                write!(f, "{} ** {}", self.tight(lhs), show(rhs))
+            }
+            Op::Binary { op, lhs, rhs, .. } => {
+                write!(f, "{} {} {}", show(lhs), op.spelling(), show(rhs))
+            }
+            Op::Load { base, index, .. } => self.access(f, base, index),
+            Op::Store { base, index, src } => {
+                self.access(f, base, index)?;
+                write!(f, " = {}", show(src))
+            }
+            Op::Alloc { cells, .. } => self.builtin(f, "alloc", &[cells]),
+            Op::Free { address } => self.builtin(f, "free", &[address]),
+            Op::Goto { target } => write!(f, "goto {}", label(target)),
+            Op::Branch { condition, target } => {
+                match condition {
+                    Condition::NonZero(value) => write!(f, "if {}", show(value)),
+                    Condition::Zero(value) => write!(f, "ifFalse {}", show(value)),
+                    Condition::Compare(it, lhs, rhs) => {
+                        write!(f, "if {} {} {}", show(lhs), it.spelling(), show(rhs))
+                    }
+                }?;
+                write!(f, " goto {}", label(target))
+            }
+            Op::Call { callee, ref args, .. } => {
+                match callee {
+                    Callee::Function(id) => {
+                        write!(f, "call {}(", self.printer.program.functions[id].name)
+                    }
+                    Callee::Extern(id) => write!(f, "call {}(", self.printer.program.externs[id]),
+                }?;
+                list(f, args.iter().map(|&arg| show(arg)))?;
+                f.write_char(')')
+            }
+            Op::Return { value: None } => f.write_str("return"),
+            Op::Return { value: Some(value) } => write!(f, "return {}", show(value)),
+            Op::Read { dest } => write!(f, "read {}", self.operand(dest)),
+            Op::Print { ref items } => {
+                f.write_str(if items.is_empty() { "print" } else { "print " })?;
+                list(f, items.iter().map(|item| from_fn(move |f| self.print_item(f, item))))
+            }
+        }
+    }
+
+    fn print_item(self, f: &mut fmt::Formatter, item: &PrintItem) -> fmt::Result {
+        match *item {
+            PrintItem::Text(ref text) => literal::write_string(f, text),
+            PrintItem::Value(value, Format::Plain) => self.operand(value).fmt(f),
+            PrintItem::Value(value, Format::Bool) => self.builtin(f, "bool", &[value]),
+            PrintItem::Value(value, Format::Char) => self.builtin(f, "char", &[value]),
+            PrintItem::Value(value, Format::Precise) => self.builtin(f, "precise", &[value]),
+        }
+    }
+
+    fn builtin(
+        self,
+        f: &mut fmt::Formatter,
+        name: &'static str,
+        operands: &[Operand],
+    ) -> fmt::Result {
+        write!(f, "{}(", self.printer.builtin(name))?;
+        list(f, operands.iter().map(|&operand| self.operand(operand)))?;
+        f.write_char(')')
+    }
+
+    fn access(self, f: &mut fmt::Formatter, base: Operand, index: Option<Operand>) -> fmt::Result {
+        let Some(index) = index else { return write!(f, "*{}", self.operand(base)) };
+        if let Operand::Address(symbol) = base
+            && let Memory { name, shape: Shape::Array(_) | Shape::Unsized, .. } =
+                self.printer.program.memory(self.function, symbol)
+        {
+            return write!(f, "{name}[{}]", self.operand(index));
+        }
+        write!(f, "{}[{}]", self.tight(base), self.operand(index))
+    }
+
+    /// An operand, in brackets if it starts with a sign that would apply to what follows it too.
+    fn tight(self, operand: Operand) -> String {
+        let text = self.operand(operand).to_string();
+        if text.starts_with(['-', '&']) { format!("({text})") } else { text }
+    }
+}

@@ -1,0 +1,359 @@
+//! Calls and their arguments, in brackets or on `param` lines, and the built-in functions.
+
+use super::emit::{Emitter, Held};
+use super::expression::truth;
+use super::outline::Outline;
+use super::{Draft, Resolver};
+use crate::diagnostic::{Diagnostic, Fallible, count, error};
+use crate::operator::UnaryOp;
+use crate::program::{Type, Variable};
+use crate::source::Span;
+use crate::statement::{Callee, Format, Op, Operand, Place, PrintItem};
+use crate::syntax::{Builtin, ExprId, ExprKind, ItemKind, List, Name};
+use crate::tac::builtin;
+use hashbrown::HashMap;
+
+/// An evaluated argument. Only `print` can make use of the text or the format.
+#[derive(Clone, Copy)]
+pub enum Argument {
+    Text(ExprId, u32),
+    Value(Held, Format),
+}
+
+/// The state of one function's `param` lines.
+#[derive(Default)]
+pub struct Arguments {
+    /// Those that no call has taken yet, with their items.
+    pending: Vec<(Argument, usize)>,
+    /// The items of each `param` line and of the call that took it.
+    taken: Vec<(usize, usize)>,
+    /// For an item with a call of unknown arity, how many of `pending` later calls need.
+    reserved: HashMap<usize, usize>,
+}
+
+impl Arguments {
+    pub(super) fn new(resolver: &Resolver, outline: &Outline) -> Self {
+        let (mut reserved, mut needed) = (HashMap::new(), 0);
+        for (index, item) in outline.items.iter().enumerate().rev() {
+            needed -= usize::from(needed > 0 && matches!(item.kind, ItemKind::Param(_)));
+            for expr in resolver.syntax.exprs_of(item).rev() {
+                if let ExprKind::StackedCall(name, stated) = expr.kind {
+                    match resolver.stacked_count(name, stated) {
+                        Some(count) => needed += count,
+                        None => _ = reserved.insert(index, needed),
+                    }
+                }
+            }
+        }
+        Self { reserved, ..Self::default() }
+    }
+}
+
+/// How many arguments a built-in takes, if that is fixed, and whether it has a result.
+fn signature(builtin: Builtin) -> (Option<usize>, bool) {
+    match builtin {
+        Builtin::Unary(_) | Builtin::Alloc | Builtin::Bool | Builtin::Precise => (Some(1), true),
+        Builtin::Binary(_) => (Some(2), true),
+        Builtin::Read => (Some(0), true),
+        Builtin::Free | Builtin::Param => (Some(1), false),
+        Builtin::Print => (None, false),
+    }
+}
+
+impl Resolver<'_> {
+    /// The built-in with this name, unless one of the file's functions hides it.
+    pub(super) fn builtin(&self, name: Name) -> Option<Builtin> {
+        builtin(self.text(name)).filter(|_| !self.signatures.contains_key(&name))
+    }
+
+    /// How many `param` lines `call name, stated` takes, if the call or the callee says.
+    fn stacked_count(&self, name: Name, stated: Option<u32>) -> Option<usize> {
+        let of_callee = || self.signatures.get(&name).filter(|it| it.is_stated)?.arity;
+        stated.map(|count| count as usize).or_else(of_callee)
+    }
+
+    fn callee(&mut self, name: Name, given: usize, span: Span) -> Fallible<Callee> {
+        let text = self.text(name);
+        let Some(signature) = self.signatures.get_mut(&name) else {
+            let externs = &mut self.program.externs;
+            return Ok(Callee::Extern(
+                *self.externs.entry(name).or_insert_with(|| externs.push(text.into())),
+            ));
+        };
+        if signature.arity.is_none() {
+            (signature.arity, signature.span) = (Some(given), span);
+        }
+        let signature = *signature;
+        match signature.arity {
+            Some(arity) if arity != given => {
+                let place = if signature.is_stated { "defined here" } else { "first called here" };
+                Err(wrong_count(&self.quote(name), arity, given, span)
+                    .also_at(signature.span, place)
+                    .into())
+            }
+            _ => Ok(Callee::Function(signature.id)),
+        }
+    }
+
+    /// Gives a function that lists no parameters one for each argument that it is passed.
+    pub(super) fn add_unnamed_params(&mut self, drafts: &mut [Draft]) {
+        let mut unstated: Vec<_> = self.signatures.iter().filter(|it| !it.1.is_stated).collect();
+        unstated.sort_by_key(|it| it.1.id);
+        let unstated: Vec<_> = unstated.into_iter().map(|(&name, &it)| (name, it)).collect();
+        for (name, signature) in unstated {
+            let Some(arity @ 1..) = signature.arity else { continue };
+            let (quoted, given) = (self.quote(name), count(arity, "argument"));
+            let message = format!("{quoted} is passed {given}, but names no parameters");
+            let help = format!("name them in a header: `func {}(x, y)`", self.text(name));
+            self.report.push(Diagnostic::warning(message).at(signature.span).with_help(help));
+            let function = &mut drafts[signature.id.as_u32() as usize].function;
+            for _ in 0..arity {
+                let var = function.vars.push(Variable::new(self.fresh("arg"), Type::Int));
+                function.params.push(Place::Var(var));
+            }
+        }
+    }
+}
+
+fn wrong_count(callee: &str, arity: usize, given: usize, span: Span) -> Diagnostic {
+    error(
+        span,
+        format!("{callee} takes {}, but this call passes {given}", count(arity, "argument")),
+    )
+}
+
+impl Emitter<'_, '_> {
+    /// The built-in that `expr` names, and its arguments if they are in brackets.
+    fn builtin_in(&self, expr: ExprId) -> Option<(Builtin, List)> {
+        match self.syntax.exprs[expr].kind {
+            ExprKind::Builtin(builtin, list) => Some((builtin, list)),
+            ExprKind::Apply(name, list) | ExprKind::Call(name, list) => {
+                Some((self.resolver.builtin(name)?, list))
+            }
+            ExprKind::StackedCall(name, _) => Some((self.resolver.builtin(name)?, List::new())),
+            _ => None,
+        }
+    }
+
+    pub fn is_function_call(&self, expr: ExprId) -> bool {
+        let kind = self.syntax.exprs[expr].kind;
+        matches!(kind, ExprKind::Apply(..) | ExprKind::Call(..) | ExprKind::StackedCall(..))
+            && self.builtin_in(expr).is_none()
+    }
+
+    pub fn is_input(&self, expr: ExprId) -> bool {
+        matches!(self.builtin_in(expr), Some((Builtin::Read, _)))
+    }
+
+    pub fn call_for_effect(&mut self, expr: ExprId) -> Fallible<()> {
+        match (self.resolver.read_by(expr), self.syntax.exprs[expr].kind) {
+            (Some(dests), _) => self.read(dests),
+            (_, ExprKind::Apply(name, list))
+                if self.resolver.builtin(name) == Some(Builtin::Param)
+                    && let &[value] = self.syntax.members(list) =>
+            {
+                self.param(value)
+            }
+            _ => self.call(expr, None, false).map(drop),
+        }
+    }
+
+    pub fn call_for_value(&mut self, expr: ExprId, dest: Option<Place>) -> Fallible<Operand> {
+        Ok(self.call(expr, dest, true)?.unwrap_or(Operand::Int(0)))
+    }
+
+    /// Gives the result, if it `is_wanted`.
+    fn call(
+        &mut self,
+        expr: ExprId,
+        dest: Option<Place>,
+        is_wanted: bool,
+    ) -> Fallible<Option<Operand>> {
+        let (kind, span) = (self.syntax.exprs[expr].kind, self.syntax.exprs[expr].span);
+        let (name, arguments) = match kind {
+            ExprKind::StackedCall(name, stated) => (name, self.take(name, stated, span)?),
+            ExprKind::Apply(name, list) | ExprKind::Call(name, list) => {
+                (name, self.argument_list(list)?)
+            }
+            ExprKind::Builtin(builtin, list) => {
+                let arguments = self.argument_list(list)?;
+                return Ok(self.apply(builtin, arguments, dest));
+            }
+            _ => unreachable!("only a jump has a label for an operand"),
+        };
+        if let Some(builtin) = self.resolver.builtin(name).filter(|&it| it != Builtin::Param) {
+            let (arity, has_result) = signature(builtin);
+            let fits = arity.is_none_or(|arity| arity == arguments.len());
+            if fits && (has_result || !is_wanted) {
+                return Ok(self.apply(builtin, arguments, dest));
+            }
+            // After `call`, what does not fit the built-in is some other function of that name.
+            if let ExprKind::Apply(..) = kind {
+                let name = self.resolver.quote(name);
+                return Err(Box::new(match arity.filter(|_| !fits) {
+                    Some(arity) => wrong_count(&name, arity, arguments.len(), span),
+                    None => error(span, format!("{name} has no result")),
+                }));
+            }
+        }
+        let callee = self.resolver.callee(name, arguments.len(), span)?;
+        let args = arguments.into_iter().map(|argument| self.operand(argument)).collect();
+        let dest = is_wanted.then(|| dest.unwrap_or_else(|| self.temporary()));
+        self.emit(Op::Call { dest, callee, args });
+        Ok(dest.map(Operand::from))
+    }
+
+    /// Emits a built-in, given the right number of arguments.
+    fn apply(
+        &mut self,
+        builtin: Builtin,
+        arguments: Vec<Argument>,
+        dest: Option<Place>,
+    ) -> Option<Operand> {
+        if builtin == Builtin::Print {
+            self.print(arguments);
+            return None;
+        }
+        let operands: Vec<_> = arguments.into_iter().map(|it| self.plain_operand(it)).collect();
+        if builtin == Builtin::Free {
+            self.emit(Op::Free { address: operands[0] });
+            return None;
+        }
+        Some(self.define(dest, |dest| match builtin {
+            Builtin::Unary(op) => Op::Unary { dest, op, src: operands[0] },
+            Builtin::Binary(op) => Op::Binary { dest, op, lhs: operands[0], rhs: operands[1] },
+            Builtin::Alloc => Op::Alloc { dest, cells: operands[0] },
+            Builtin::Read => Op::Read { dest },
+            Builtin::Bool => truth(dest, operands[0]),
+            _ => Op::Unary { dest, op: UnaryOp::ToFloat, src: operands[0] },
+        }))
+    }
+
+    pub fn print(&mut self, arguments: Vec<Argument>) {
+        let items = arguments.into_iter().map(|argument| match argument {
+            Argument::Text(_, text) => {
+                PrintItem::Text(self.syntax.strings[text as usize].as_str().into())
+            }
+            Argument::Value(held, format) => PrintItem::Value(self.release(held), format),
+        });
+        let items = items.collect();
+        self.emit(Op::Print { items });
+    }
+
+    /// An argument for a function, to which a format is a conversion.
+    fn operand(&mut self, argument: Argument) -> Operand {
+        let (held, format) = match argument {
+            Argument::Text(expr, _) => return self.string_as_number(expr),
+            Argument::Value(held, format) => (held, format),
+        };
+        let src = self.release(held);
+        let op = match format {
+            Format::Plain => return src,
+            Format::Bool => None,
+            Format::Char => Some(UnaryOp::ToChar),
+            Format::Precise => Some(UnaryOp::ToFloat),
+        };
+        let src = self.out_of_slot(src);
+        self.define(None, |dest| op.map_or(truth(dest, src), |op| Op::Unary { dest, op, src }))
+    }
+
+    /// An argument for a built-in, which cannot take it from a slot.
+    fn plain_operand(&mut self, argument: Argument) -> Operand {
+        let operand = self.operand(argument);
+        self.out_of_slot(operand)
+    }
+
+    pub fn argument_list(&mut self, list: List) -> Fallible<Vec<Argument>> {
+        self.syntax.members(list).iter().map(|&expr| self.argument(expr)).collect()
+    }
+
+    fn argument(&mut self, expr: ExprId) -> Fallible<Argument> {
+        if let ExprKind::Text(text) = self.syntax.exprs[expr].kind {
+            return Ok(Argument::Text(expr, text));
+        }
+        let (expr, format) =
+            match self.builtin_in(expr).map(|(it, list)| (it, self.syntax.members(list))) {
+                Some((Builtin::Bool, &[inner])) => (inner, Format::Bool),
+                Some((Builtin::Unary(UnaryOp::ToChar), &[inner])) => (inner, Format::Char),
+                Some((Builtin::Precise, &[inner])) => (inner, Format::Precise),
+                _ => (expr, Format::Plain),
+            };
+        let operand = match self.slot(expr) {
+            Some(cell) => Operand::Cell(cell),
+            None => self.value(expr)?,
+        };
+        Ok(Argument::Value(self.hold(operand), format))
+    }
+
+    pub fn param(&mut self, expr: ExprId) -> Fallible<()> {
+        let argument = self.argument(expr)?;
+        self.arguments.pending.push((argument, self.item));
+        Ok(())
+    }
+
+    /// The arguments of `call name, stated`, from the latest `param` lines.
+    fn take(&mut self, name: Name, stated: Option<u32>, span: Span) -> Fallible<Vec<Argument>> {
+        let Arguments { pending, taken, reserved } = &mut self.arguments;
+        let unreserved =
+            || pending.len().saturating_sub(reserved.get(&self.item).copied().unwrap_or(0));
+        let wanted = self.resolver.stacked_count(name, stated).unwrap_or_else(unreserved);
+        let Some(first) = pending.len().checked_sub(wanted) else {
+            let (wanted, lines) = (count(wanted, "argument"), count(pending.len(), "`param` line"));
+            let message = format!(
+                "this call of {} takes {wanted}, but has {lines}",
+                self.resolver.quote(name)
+            );
+            pending.clear();
+            return Err(error(span, message).into());
+        };
+        taken.extend(pending[first..].iter().map(|&(_, item)| (item, self.item)));
+        let mut arguments: Vec<_> = pending.drain(first..).map(|(argument, _)| argument).collect();
+        if self.syntax.nanjing {
+            arguments.reverse();
+        }
+        Ok(arguments)
+    }
+
+    /// `param` lines are matched to calls by their order in the text. That is right only if each has
+    /// a call, and no jump lands between the two from elsewhere.
+    pub fn check_arguments(&mut self, outline: &Outline) {
+        let Arguments { pending, mut taken, .. } = std::mem::take(&mut self.arguments);
+        if let Some(&(_, item)) = pending.first().filter(|_| !self.resolver.has_gaps) {
+            let message = format!(
+                "{} left over: no call takes this argument",
+                count(pending.len(), "`param` line")
+            );
+            let help = "the count in `call f, n` must match the `param` lines before it";
+            self.resolver.report.push(error(outline.items[item].span, message).with_help(help));
+        }
+        if taken.is_empty() {
+            return;
+        }
+        // The intervals nest, so a stack finds the innermost one around each item.
+        taken.sort_unstable_by(|a, b| b.cmp(a));
+        let mut open: Vec<(usize, usize)> = Vec::new();
+        let around: Vec<_> = (0..=outline.items.len())
+            .map(|index| {
+                open.extend(std::iter::from_fn(|| taken.pop_if(|it| it.0 < index)));
+                while open.pop_if(|it| it.1 < index).is_some() {}
+                open.last().copied()
+            })
+            .collect();
+        for (index, item) in outline.items.iter().enumerate() {
+            for target in item.kind.targets() {
+                let position = self.labels.defs[self.labels.of(self.resolver, target)].position;
+                if let Some((param, _)) =
+                    around[position].filter(|it| !(it.0..it.1).contains(&index))
+                {
+                    let error = self
+                        .error_at(target, "this jump lands between a `param` line and its call");
+                    let error =
+                        error.also_at(outline.items[param].span, "it would miss this argument");
+                    self.resolver
+                        .report
+                        .push(error.with_help("put the `param` lines just before the call"));
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,222 @@
+//! One function's items as steps of at most three addresses: statements and jumps here, with
+//! `expression` and `calls` for what is in them.
+
+use super::calls::Arguments;
+use super::labels::Labels;
+use super::outline::Outline;
+use super::scope::Usages;
+use super::{Draft, Note, Resolver, Step};
+use crate::diagnostic::{Diagnostic, Fallible};
+use crate::operator::{BinaryOp, Relation, UnaryOp};
+use crate::program::{Function, Label, LabelDef, Type, Var, Variable};
+use crate::source::Span;
+use crate::statement::{Condition, Op, Operand, Place};
+use crate::syntax::{Action, ExprId, ExprKind, ItemKind, Syntax};
+use cranelift_entity::SecondaryMap;
+
+pub struct Emitter<'r, 's> {
+    pub(super) resolver: &'r mut Resolver<'s>,
+    pub syntax: &'s Syntax<'s>,
+    pub(super) draft: Draft,
+    pub labels: Labels,
+    pub arguments: Arguments,
+    /// The index, span and printed number of the item in hand.
+    pub item: usize,
+    pub span: Span,
+    number: u32,
+    /// The last step that assigned each variable, and the last that may have written to memory.
+    assigned_at: SecondaryMap<Var, u32>,
+    stored_at: u32,
+}
+
+/// An operand that is used later than it is evaluated, with a step kept free to save it in.
+#[derive(Clone, Copy)]
+pub struct Held {
+    operand: Operand,
+    step: u32,
+}
+
+pub(super) fn function(resolver: &mut Resolver, outline: &Outline, usages: &Usages) -> Draft {
+    let labels = Labels::new(resolver, outline);
+    let mut draft = Draft {
+        function: Function { result: outline.result, ..Function::new(resolver.text(outline.name)) },
+        span: outline.span,
+        steps: Vec::with_capacity(outline.items.len()),
+        is_numbered: labels.number_every_line(),
+        declared_ints: Vec::new(),
+    };
+    resolver.open_scope(outline, usages, &mut draft);
+    draft.function.labels = labels.defs.clone();
+    let mut emitter = Emitter {
+        syntax: resolver.syntax,
+        arguments: Arguments::new(resolver, outline),
+        resolver,
+        draft,
+        labels,
+        item: 0,
+        span: outline.span,
+        number: 0,
+        assigned_at: SecondaryMap::new(),
+        stored_at: 0,
+    };
+    emitter.items(outline);
+    emitter.draft
+}
+
+impl Emitter<'_, '_> {
+    fn items(&mut self, outline: &Outline) {
+        let last_statement = outline.items.iter().rposition(|item| item.kind.is_statement());
+        let mut first_steps = Vec::with_capacity(outline.items.len() + 1);
+        for (index, item) in outline.items.iter().enumerate() {
+            first_steps.push(self.draft.steps.len() as u32);
+            (self.item, self.span) = (index, item.span);
+            // An `end` that closes no function stops the program.
+            if matches!(item.kind, ItemKind::End) && Some(index) < last_statement {
+                self.emit(Op::Return { value: None });
+            } else if let Err(error) = self.statement(&item.kind) {
+                self.resolver.report.push(*error);
+                self.resolver.has_gaps = true;
+            }
+        }
+        first_steps.push(self.draft.steps.len() as u32);
+        self.check_arguments(outline);
+        for (label, def) in &self.labels.defs {
+            self.draft.function.labels[label].position = first_steps[def.position] as usize;
+        }
+    }
+
+    fn statement(&mut self, kind: &ItemKind) -> Fallible<()> {
+        match *kind {
+            ItemKind::Number(number) => self.number = number,
+            ItemKind::Assign(dest, None, value) | ItemKind::Initialize(dest, value) => {
+                self.assign(dest, value)?;
+            }
+            ItemKind::Assign(dest, Some(op), value) => self.update(dest, op, value)?,
+            ItemKind::Evaluate(call) => self.call_for_effect(call)?,
+            ItemKind::Goto(target) => self.act(Action::Goto(target))?,
+            ItemKind::Return(value) => self.act(Action::Return(value))?,
+            ItemKind::If { condition, then, otherwise } => {
+                self.conditional(condition, then)?;
+                otherwise.map_or(Ok(()), |target| self.act(Action::Goto(target)))?;
+            }
+            ItemKind::Param(value) => self.param(value)?,
+            ItemKind::Read(dests) => self.read(dests)?,
+            ItemKind::Print(values) => {
+                let values = self.argument_list(values)?;
+                self.print(values);
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn act(&mut self, action: Action) -> Fallible<()> {
+        let op = match action {
+            Action::Goto(target) => Op::Goto { target: self.labels.of(self.resolver, target) },
+            Action::Return(value) => {
+                Op::Return { value: value.map(|it| self.value(it)).transpose()? }
+            }
+        };
+        self.emit(op);
+        Ok(())
+    }
+
+    fn conditional(&mut self, condition: ExprId, then: Action) -> Fallible<()> {
+        if let Action::Goto(target) = then {
+            return self.branch(condition, true, self.labels.of(self.resolver, target));
+        }
+        let skip = self.new_label();
+        self.branch(condition, false, skip)?;
+        self.act(then)?;
+        self.place(skip);
+        Ok(())
+    }
+
+    /// Jumps to `target` if the truth of `expr` is `wanted`.
+    fn branch(&mut self, expr: ExprId, wanted: bool, target: Label) -> Fallible<()> {
+        let mut note = Note::None;
+        let condition = match self.syntax.exprs[expr].kind {
+            ExprKind::Unary(UnaryOp::Not, inner) => return self.branch(inner, !wanted, target),
+            ExprKind::Binary(BinaryOp::Compare(mut relation), lhs, rhs) => {
+                let lhs = self.value(lhs)?;
+                let (lhs, rhs) = self.then_value(lhs, rhs)?;
+                if !wanted {
+                    relation = relation.negated();
+                    if !matches!(relation, Relation::Eq | Relation::Ne) {
+                        note = Note::Negated;
+                    }
+                }
+                Condition::Compare(relation, lhs, rhs)
+            }
+            _ if wanted => Condition::NonZero(self.value(expr)?),
+            _ => Condition::Zero(self.value(expr)?),
+        };
+        self.emit(Op::Branch { condition, target }).note = note;
+        Ok(())
+    }
+
+    pub(super) fn emit(&mut self, op: Op) -> &mut Step {
+        let at = self.draft.steps.len() as u32;
+        match (op.dest(), &op) {
+            (Some(Place::Cell(_)), _) | (_, Op::Store { .. } | Op::Call { .. }) => {
+                self.stored_at = at
+            }
+            _ => {}
+        }
+        if let Some(var) = op.def() {
+            self.assigned_at[var] = at;
+        }
+        self.push(Some(op))
+    }
+
+    fn push(&mut self, op: Option<Op>) -> &mut Step {
+        self.draft.steps.push_mut(Step {
+            op,
+            span: self.span,
+            number: self.number,
+            note: Note::None,
+        })
+    }
+
+    /// Remembers the value that `operand` has now.
+    pub fn hold(&mut self, operand: Operand) -> Held {
+        let step = self.draft.steps.len() as u32;
+        if matches!(operand, Operand::Var(_) | Operand::Cell(_)) {
+            self.push(None);
+        }
+        Held { operand, step }
+    }
+
+    /// The value that was held: the operand itself or, if that may have changed, a copy.
+    pub fn release(&mut self, Held { operand, step }: Held) -> Operand {
+        let changed_at = match operand {
+            Operand::Var(var) => self.assigned_at[var],
+            Operand::Cell(_) => self.stored_at,
+            _ => return operand,
+        };
+        if changed_at <= step {
+            return operand;
+        }
+        let dest = self.temporary();
+        self.draft.steps[step as usize].op = Some(Op::Copy { dest, src: operand });
+        dest.into()
+    }
+
+    pub fn temporary(&mut self) -> Place {
+        Place::Var(
+            self.draft.function.vars.push(Variable::new(self.resolver.fresh("t"), Type::Int)),
+        )
+    }
+
+    pub fn new_label(&mut self) -> Label {
+        self.draft.function.labels.push(LabelDef::new(self.resolver.fresh("skip"), 0))
+    }
+
+    pub fn place(&mut self, label: Label) {
+        self.draft.function.labels[label].position = self.draft.steps.len();
+    }
+
+    pub fn error_at(&self, expr: ExprId, message: impl Into<String>) -> Diagnostic {
+        Diagnostic::error(message).at(self.syntax.exprs[expr].span)
+    }
+}

@@ -1,0 +1,278 @@
+//! What every reader produces: a flat list of items, with expression trees and unresolved names.
+
+use crate::operator::{BinaryOp, UnaryOp};
+use crate::program::{Type, Value};
+use crate::source::Span;
+use cranelift_entity::{EntityList, ListPool, PrimaryMap, entity_impl};
+use hashbrown::HashMap;
+use smallvec::SmallVec;
+use std::borrow::Cow;
+use std::ops::Range;
+
+/// An interned name of anything: a variable, a label or a function.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Name(u32);
+entity_impl!(Name, "name");
+
+#[derive(Default)]
+pub struct Names<'a> {
+    texts: PrimaryMap<Name, Cow<'a, str>>,
+    by_text: HashMap<Cow<'a, str>, Name>,
+}
+
+impl<'a> Names<'a> {
+    pub fn intern(&mut self, text: impl Into<Cow<'a, str>>) -> Name {
+        *self.by_text.entry(text.into()).or_insert_with_key(|text| self.texts.push(text.clone()))
+    }
+
+    pub fn find(&self, text: &str) -> Option<Name> {
+        self.by_text.get(text).copied()
+    }
+
+    pub fn text(&self, name: Name) -> &str {
+        &self.texts[name]
+    }
+
+    pub fn all(&self) -> impl Iterator<Item = Name> + use<> {
+        self.texts.keys()
+    }
+
+    /// Spells `name` differently from now on. No other name may have that text.
+    pub fn respell(&mut self, name: Name, text: String) {
+        self.by_text.insert(text.clone().into(), name);
+        self.texts[name] = text.into();
+    }
+
+    /// `stem` and the first number after `counter` with which it appears nowhere in the file.
+    pub fn fresh(&self, stem: &str, counter: &mut u32) -> String {
+        loop {
+            *counter += 1;
+            let text = format!("{stem}{counter}");
+            if self.find(&text).is_none() {
+                return text;
+            }
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct ExprId(u32);
+entity_impl!(ExprId, "expr");
+
+pub type List = EntityList<ExprId>;
+
+#[derive(Clone, Copy)]
+pub struct Expr {
+    pub kind: ExprKind,
+    pub span: Span,
+    /// Whether evaluating it could fail or have an effect, so that `&&` must be able to skip it.
+    pub is_risky: bool,
+}
+
+#[derive(Clone, Copy)]
+pub enum ExprKind {
+    Name(Name),
+    /// The target of a jump. A numbered target is a `Literal`.
+    Label(Name),
+    Literal(Value),
+    /// An index into [`Syntax::strings`].
+    Text(u32),
+    Unary(UnaryOp, ExprId),
+    Binary(BinaryOp, ExprId, ExprId),
+    Index(ExprId, ExprId),
+    Deref(ExprId),
+    AddressOf(ExprId),
+    /// `f(x, y)`: one of the file's functions if it has one of that name, else perhaps a built-in.
+    Apply(Name, List),
+    /// `call f(x, y)`, which may also name a label, or a function that the file lacks.
+    Call(Name, List),
+    /// `call f` or `call f, n`, whose arguments are on `param` lines.
+    StackedCall(Name, Option<u32>),
+    /// A built-in that no function of the file can hide.
+    Builtin(Builtin, List),
+}
+
+/// What a call can mean when the file has no function of that name.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Builtin {
+    Unary(UnaryOp),
+    Binary(BinaryOp),
+    Alloc,
+    Free,
+    Bool,
+    Precise,
+    Read,
+    Print,
+    Param,
+}
+
+pub struct Item {
+    pub kind: ItemKind,
+    pub span: Span,
+    /// Every expression in it, so that they can be searched without walking the trees.
+    exprs: Range<u32>,
+}
+
+pub enum ItemKind {
+    Label(Name),
+    /// A printed line number.
+    Number(u32),
+    Header(Box<Header>),
+    End,
+    OpenBrace,
+    CloseBrace,
+    Declare(Box<Declaration>),
+    Const(Name, ExprId),
+    /// The `= value` of a declaration, as a destination and a value.
+    Initialize(ExprId, ExprId),
+    /// `dest = value`, or with an operator `dest += value`.
+    Assign(ExprId, Option<BinaryOp>, ExprId),
+    /// A call for its effect.
+    Evaluate(ExprId),
+    Goto(ExprId),
+    If {
+        condition: ExprId,
+        then: Action,
+        otherwise: Option<ExprId>,
+    },
+    Param(ExprId),
+    Return(Option<ExprId>),
+    Read(List),
+    Print(List),
+    /// Does nothing, but counts for a jump to a statement's number.
+    Nop,
+}
+
+impl ItemKind {
+    /// The labels and numbers that it may jump to.
+    pub fn targets(&self) -> impl Iterator<Item = ExprId> {
+        let (first, second) = match *self {
+            Self::Goto(target) => (Some(target), None),
+            Self::If { then: Action::Goto(target), otherwise, .. } => (Some(target), otherwise),
+            Self::If { otherwise, .. } => (None, otherwise),
+            _ => (None, None),
+        };
+        first.into_iter().chain(second)
+    }
+
+    pub fn is_statement(&self) -> bool {
+        use ItemKind::*;
+        !matches!(
+            self,
+            Label(_)
+                | Number(_)
+                | Header(_)
+                | End
+                | OpenBrace
+                | CloseBrace
+                | Declare(_)
+                | Const(..)
+        )
+    }
+}
+
+#[derive(Clone, Copy)]
+pub enum Action {
+    Goto(ExprId),
+    Return(Option<ExprId>),
+}
+
+pub struct Header {
+    pub name: Name,
+    /// `None` if it has no list of them, or one that could not be read.
+    pub params: Option<Vec<Declaration>>,
+    pub result: Option<Type>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Declaration {
+    pub name: Name,
+    pub span: Span,
+    pub ty: Option<Type>,
+    pub size: Size,
+    pub global: bool,
+}
+
+impl Declaration {
+    pub fn scalar(name: Name, span: Span, ty: Option<Type>) -> Self {
+        Self { name, span, ty, size: Size::Scalar, global: false }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Size {
+    Scalar,
+    Cells(ExprId),
+    Unstated,
+}
+
+#[derive(Default)]
+pub struct Syntax<'a> {
+    pub items: Vec<Item>,
+    pub exprs: PrimaryMap<ExprId, Expr>,
+    pub strings: Vec<String>,
+    pub names: Names<'a>,
+    /// Whether this is the Nanjing IR, with its reversed arguments and 32-bit integers.
+    pub nanjing: bool,
+    lists: ListPool<ExprId>,
+    /// How many expressions belong to items already.
+    claimed: u32,
+}
+
+impl Syntax<'_> {
+    pub fn expr(&mut self, kind: ExprKind, span: Span) -> ExprId {
+        let risky = |expr: ExprId| self.exprs[expr].is_risky;
+        let is_risky = match kind {
+            ExprKind::Name(_) | ExprKind::Label(_) => false,
+            ExprKind::Literal(_) | ExprKind::Text(_) => false,
+            ExprKind::Unary(_, it) | ExprKind::AddressOf(it) => risky(it),
+            ExprKind::Binary(BinaryOp::Div | BinaryOp::Rem | BinaryOp::Pow, ..) => true,
+            ExprKind::Binary(_, lhs, rhs) => risky(lhs) || risky(rhs),
+            _ => true,
+        };
+        self.exprs.push(Expr { kind, span, is_risky })
+    }
+
+    /// `a + b - c` as its first operand and the steps that follow. Such a chain may be of any
+    /// length, so nothing may recurse along it.
+    pub fn chain(&self, mut expr: ExprId) -> (ExprId, SmallVec<[(BinaryOp, ExprId); 2]>) {
+        let mut steps = SmallVec::new();
+        while let ExprKind::Binary(op, lhs, rhs) = self.exprs[expr].kind {
+            steps.push((op, rhs));
+            expr = lhs;
+        }
+        steps.reverse();
+        (expr, steps)
+    }
+
+    pub fn list(&mut self, exprs: &[ExprId]) -> List {
+        List::from_slice(exprs, &mut self.lists)
+    }
+
+    pub fn members(&self, list: List) -> &[ExprId] {
+        list.as_slice(&self.lists)
+    }
+
+    /// Adds an item, which takes the expressions made since the last one.
+    pub fn push(&mut self, kind: ItemKind, span: Span) {
+        let first = self.abandon();
+        self.items.push(Item { kind, span, exprs: first..self.claimed });
+    }
+
+    /// Leaves the expressions made since the last item to none, and gives the first one's index.
+    pub fn abandon(&mut self) -> u32 {
+        std::mem::replace(&mut self.claimed, self.exprs.len() as u32)
+    }
+
+    pub fn exprs_of(&self, item: &Item) -> impl DoubleEndedIterator<Item = Expr> {
+        item.exprs.clone().map(|index| self.exprs[ExprId(index)])
+    }
+
+    /// The name that an expression is, if it is just one.
+    pub fn name_of(&self, expr: ExprId) -> Option<Name> {
+        match self.exprs[expr].kind {
+            ExprKind::Name(name) => Some(name),
+            _ => None,
+        }
+    }
+}

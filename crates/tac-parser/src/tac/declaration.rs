@@ -1,0 +1,221 @@
+//! Declarations, constants, and the lines that open and close a function.
+
+use super::cursor::{Parser, ends_statement};
+use super::lexer::Kind;
+use super::statement::assignment;
+use super::words::Keyword;
+use crate::diagnostic::{Fallible, error};
+use crate::operator::BinaryOp;
+use crate::program::Type;
+use crate::syntax::{Declaration, ExprKind, Header, Item, ItemKind, Size};
+
+impl Parser<'_, '_> {
+    /// `var x`, `int x = 0, a[24]`, `array a[8]` or `global float x`.
+    pub fn declarations(&mut self) -> Fallible<()> {
+        let (mut global, mut array, mut ty) = (false, false, None);
+        loop {
+            match self.keyword() {
+                Some(Keyword::Global) => global = true,
+                Some(Keyword::Array) => array = true,
+                Some(Keyword::Type(it)) => ty = Some(it),
+                _ => {}
+            }
+            self.advance();
+            let qualifies = matches!(
+                self.keyword(),
+                Some(Keyword::Global | Keyword::Array | Keyword::Var | Keyword::Type(_))
+            );
+            if !qualifies || self.peek().kind != Kind::Word {
+                break;
+            }
+        }
+        loop {
+            let mut declaration = Declaration { global, ..self.declarator(ty)? };
+            if array && declaration.size == Size::Scalar {
+                declaration.size = Size::Unstated;
+            }
+            self.declare(declaration)?;
+            if !self.eat(b',') {
+                return self.end_of_statement();
+            }
+        }
+    }
+
+    /// Adds a declaration, and the value after it if there is one.
+    fn declare(&mut self, declaration: Declaration) -> Fallible<()> {
+        let Declaration { name, span, .. } = declaration;
+        let initialized = assignment(self.token.kind) == Some(None);
+        if !initialized && !self.at(b',') {
+            self.end_of_statement()?;
+        }
+        self.syntax.push(ItemKind::Declare(Box::new(declaration)), span);
+        if self.eat_if(initialized) {
+            let dest = self.syntax.expr(ExprKind::Name(name), span);
+            let value = self.right_side()?;
+            self.push(ItemKind::Initialize(dest, value), span);
+        }
+        Ok(())
+    }
+
+    /// `x`, `*p`, `a[8]` or `a[]`, perhaps with `: type`.
+    fn declarator(&mut self, ty: Option<Type>) -> Fallible<Declaration> {
+        let pointer = self.eat_if(self.token.kind == Kind::Operator(BinaryOp::Mul));
+        let name = self.name("a name")?;
+        let mut declaration = Declaration::scalar(name, self.previous, ty.filter(|_| !pointer));
+        if self.eat(b'[') {
+            declaration.size =
+                if self.at(b']') { Size::Unstated } else { Size::Cells(self.expression()?) };
+            self.expect(b']')?;
+            if self.at(b'[') {
+                let help = "declare `a[rows * columns]`, and index it with `i * columns + j`";
+                let message = "an array has one dimension";
+                return Err(error(self.token.span, message).with_help(help).into());
+            }
+        }
+        if self.eat(b':') {
+            declaration.ty = Some(self.ty()?);
+        }
+        Ok(declaration)
+    }
+
+    fn ty(&mut self) -> Fallible<Type> {
+        let Some(Keyword::Type(ty)) = self.keyword() else {
+            return Err(self.expected("`int` or `float`"));
+        };
+        self.advance();
+        Ok(ty)
+    }
+
+    /// The `int` of `int x`, unless it is the name itself.
+    fn leading_type(&mut self) -> Option<Type> {
+        let Some(Keyword::Type(ty)) = self.keyword() else { return None };
+        let named = matches!(self.peek().kind, Kind::Word | Kind::Operator(BinaryOp::Mul));
+        self.eat_if(named).then_some(ty)
+    }
+
+    /// `const N = 100, M = N + 1`
+    pub fn constants(&mut self) -> Fallible<()> {
+        self.advance();
+        let ty = self.leading_type();
+        loop {
+            let name = self.name("a constant's name")?;
+            let span = self.previous;
+            if !self.eat_if(assignment(self.token.kind) == Some(None)) {
+                return Err(self.expected("`=`"));
+            }
+            let mut value = self.expression()?;
+            if ty == Some(Type::Float) {
+                value = self.expr(ExprKind::Unary(crate::UnaryOp::ToFloat, value), span);
+            }
+            self.syntax.push(ItemKind::Const(name, value), span);
+            if !self.eat(b',') {
+                return self.end_of_statement();
+            }
+        }
+    }
+
+    pub fn header(&mut self) -> Fallible<()> {
+        let begins = self.keyword() == Some(Keyword::BeginFunction);
+        let start = self.advance().span;
+        if begins && (self.at_end() || self.token.kind == Kind::Number) {
+            return self.nameless_header();
+        }
+        // `func begin f` and `func end`, in two words.
+        let next = self.peek();
+        self.eat_if(self.is_word(self.token, "begin") && next.kind == Kind::Word);
+        if self.is_word(self.token, "end") && (next.kind == Kind::Word || ends_statement(next)) {
+            self.advance();
+            let end = self.function_end();
+            self.push(end, start);
+            return self.end_of_statement();
+        }
+        let name = self.name("a function's name")?;
+        let span = self.previous;
+        let mut header = Header { name, params: None, result: None };
+        let signature = self.signature(&mut header);
+        self.syntax.push(ItemKind::Header(Box::new(header)), span);
+        signature
+    }
+
+    /// `begin_func` alone, or with a frame's size, after the label or header that names it.
+    fn nameless_header(&mut self) -> Fallible<()> {
+        let mut items = self.syntax.items.iter_mut().rev();
+        match items.find(|item| !matches!(item.kind, ItemKind::Number(_))) {
+            Some(Item { kind: ItemKind::Header(_), .. }) => {}
+            Some(Item { kind, .. }) if let ItemKind::Label(name) = *kind => {
+                let header = Header { name, params: None, result: None };
+                *kind = ItemKind::Header(Box::new(header));
+            }
+            _ => return Err(self.expected("a function's name")),
+        }
+        self.eat_if(self.token.kind == Kind::Number);
+        self.end_of_statement()
+    }
+
+    fn signature(&mut self, header: &mut Header) -> Fallible<()> {
+        let mut params = Vec::new();
+        let listed = self.eat(b'(');
+        if listed {
+            while !self.eat(b')') {
+                if !params.is_empty() && !self.eat(b',') {
+                    return Err(self.expected("`,` or `)`"));
+                }
+                let ty = self.leading_type();
+                params.push(self.declarator(ty)?);
+            }
+        }
+        let mut colon = self.eat(b':');
+        let typed = if colon {
+            let next = self.peek();
+            (matches!(self.keyword(), Some(Keyword::Type(_))) || self.is_word(self.token, "void"))
+                && (ends_statement(next) || matches!(next.kind, Kind::Mark(b'{' | b':')))
+        } else {
+            self.eat_if(self.token.kind == Kind::RightArrow)
+        };
+        if typed {
+            if !self.eat_if(self.is_word(self.token, "void")) {
+                header.result = Some(self.ty()?);
+            }
+            colon = self.eat(b':');
+        }
+        if !colon && !self.at(b'{') {
+            self.end_of_statement()?;
+        }
+        header.params = (listed || self.syntax.nanjing).then_some(params);
+        Ok(())
+    }
+
+    /// What may follow `end`: `func`, the function's name, or both.
+    pub fn function_end(&mut self) -> ItemKind {
+        self.eat_keyword(Keyword::Function);
+        // `end if` and `end while` close something else, which must not cut the function short.
+        let is_block = ["if", "while", "for"].iter().any(|word| self.is_word(self.token, word));
+        self.eat_if(self.token.kind == Kind::Word && !is_block);
+        ItemKind::End
+    }
+
+    /// Reads Nanjing's `PARAM x` or `DEC x 40`, if the statement is one of them.
+    pub fn nanjing_declaration(&mut self) -> Fallible<bool> {
+        let word = self.token;
+        let global = self.is_word(word, "GLOBAL_DEC");
+        let is_array = global || self.is_word(word, "DEC");
+        if !self.eat_if(is_array || self.is_word(word, "PARAM")) {
+            return Ok(false);
+        }
+        let name = self.name("a name")?;
+        let declaration = Declaration::scalar(name, self.previous, None);
+        if is_array {
+            let size = Size::Cells(self.expression()?);
+            let declaration = Declaration { size, global, ..declaration };
+            self.syntax.push(ItemKind::Declare(Box::new(declaration)), declaration.span);
+        } else if let Some(Item { kind: ItemKind::Header(header), .. }) =
+            self.syntax.items.last_mut()
+        {
+            header.params.get_or_insert_default().push(declaration);
+        } else {
+            let message = "in the Nanjing IR, `PARAM` lines come straight after `FUNCTION`";
+            return Err(error(word.span, message).with_help("pass an argument with `ARG`").into());
+        }
+        Ok(true)
+    }
+}

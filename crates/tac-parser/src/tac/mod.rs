@@ -1,0 +1,164 @@
+//! The reader for TAC in all its spellings, the Nanjing IR among them. This file goes through the
+//! lines, and decides what to do with those that cannot be read.
+
+mod cursor;
+mod declaration;
+mod decoration;
+mod expression;
+mod lexer;
+mod statement;
+mod words;
+
+pub use lexer::{is_blank, is_name, is_name_char};
+pub use words::builtin;
+
+use crate::diagnostic::{Diagnostic, Fallible, Report};
+use crate::source::{Source, Span};
+use crate::syntax::{ItemKind, Syntax};
+use cursor::{Parser, small_number};
+use decoration::Title;
+use lexer::{Kind, line_length};
+use words::Keyword;
+
+/// How many lines of titles may stand before the code, and how many after it.
+const MOST_TITLES: usize = 10;
+
+pub fn parse<'a>(source: &'a Source, report: &mut Report) -> Syntax<'a> {
+    let mut parser = Parser::new(source.text(), report);
+    let mut titles = Vec::new();
+    let mut in_code = false;
+    while parser.token.kind != Kind::EndOfFile && !parser.report.is_full() {
+        let (rest, items) = (parser.rest(), parser.syntax.items.len());
+        if !in_code && !parser.report.failed() {
+            parser.syntax.nanjing = parser.opens_nanjing();
+        }
+        let outcome = parser.line();
+        let is_code = parser.has_code_since(items);
+        if is_code && in_code {
+            // They were in the middle of the code after all.
+            titles.drain(..).for_each(|(_, _, error)| parser.report.push(error));
+        } else if is_code {
+            parser.skip_titles(&mut titles);
+            in_code = true;
+        }
+        if let Err(error) = outcome {
+            let line = &rest[..line_length(rest)];
+            match decoration::title(line).filter(|_| !is_code && titles.len() < MOST_TITLES) {
+                Some(title) => {
+                    parser.syntax.items.truncate(items);
+                    titles.push((title, Span::of(line, parser.text), *error));
+                }
+                None => parser.report.push(*error),
+            }
+            parser.recover();
+        }
+        parser.advance();
+    }
+    if in_code {
+        parser.skip_titles(&mut titles);
+    }
+    titles.into_iter().for_each(|(_, _, error)| parser.report.push(error));
+    parser.syntax
+}
+
+impl Parser<'_, '_> {
+    /// Reads up to the end of a line.
+    fn line(&mut self) -> Fallible<()> {
+        if self.at(b';') || decoration::starts_with_rule(self.rest()) {
+            self.skip_line();
+        }
+        self.line_number()?;
+        loop {
+            let start = self.token.span;
+            match self.token.kind {
+                Kind::Newline | Kind::EndOfFile => return Ok(()),
+                Kind::Hash => self.skip_line(),
+                Kind::Mark(mark @ (b';' | b'{' | b'}')) => {
+                    self.advance();
+                    match mark {
+                        b'{' => self.push(ItemKind::OpenBrace, start),
+                        b'}' => self.push(ItemKind::CloseBrace, start),
+                        _ => {}
+                    }
+                }
+                _ => self.statement()?,
+            }
+        }
+    }
+
+    /// `1:`, `1)`, `(1)`, `1.` or a bare number. It is cut from the text, because `1.x` is no token.
+    fn line_number(&mut self) -> Fallible<()> {
+        let rest = self.rest();
+        let bracketed = self.at(b'(');
+        let from_digits =
+            if bracketed { rest[1..].trim_start_matches(lexer::is_blank) } else { rest };
+        let after = from_digits.trim_start_matches(|c: char| c.is_ascii_digit());
+        let digits = &from_digits[..from_digits.len() - after.len()];
+        let after_mark = match after.strip_prefix('.') {
+            _ if bracketed => after.trim_start_matches(lexer::is_blank).strip_prefix(')'),
+            Some(after) => Some(after).filter(|it| !it.starts_with(|c: char| c.is_ascii_digit())),
+            None => Some(after).filter(|it| !it.starts_with(is_name_char)),
+        };
+        let Some(after_mark) = after_mark.filter(|_| !digits.is_empty()) else { return Ok(()) };
+        let span = Span::of(digits, self.text);
+        self.syntax.push(ItemKind::Number(small_number(digits, span)?), span);
+        self.skip(rest.len() - after_mark.len());
+        let _ = self.eat(b':') || (!bracketed && self.eat(b')'));
+        Ok(())
+    }
+
+    /// Goes to the end of a line with an error in it, minding comments that run past it.
+    fn recover(&mut self) {
+        self.syntax.abandon();
+        loop {
+            match self.token.kind {
+                Kind::Newline | Kind::EndOfFile => return,
+                Kind::Hash => self.skip_line(),
+                _ => _ = self.advance(),
+            }
+        }
+    }
+
+    fn has_code_since(&self, items: usize) -> bool {
+        let is_code = |kind: &ItemKind| kind.is_statement() || matches!(kind, ItemKind::Header(_));
+        self.syntax.items[items..].iter().any(|item| is_code(&item.kind))
+    }
+
+    fn skip_titles(&mut self, titles: &mut Vec<(Title, Span, Diagnostic)>) {
+        for (_, span, _) in titles.drain(..).filter(|it| it.0 == Title::Likely) {
+            let warning = Diagnostic::warning("this line is taken for a title, and skipped");
+            self.report.push(warning.at(span).with_help("start it with `#` to make it a comment"));
+        }
+    }
+
+    /// Whether this line is `FUNCTION name :`, and the file is not just TAC in capitals.
+    fn opens_nanjing(&self) -> bool {
+        if self.text_of(self.token) != "FUNCTION" {
+            return false;
+        }
+        let (name, colon) = (self.peek(), self.after(self.peek()));
+        if colon.kind != Kind::Mark(b':') || !cursor::ends_statement(self.after(colon)) {
+            return false;
+        }
+        let mut has_its_signs = name.span.end < colon.span.start;
+        let mut token = colon;
+        while token.kind != Kind::EndOfFile {
+            let previous = token;
+            token = self.after(token);
+            has_its_signs |= matches!(token.kind, Kind::Becomes | Kind::Hash);
+            let is_tac = match self.keyword_of(token) {
+                Some(Keyword::End) => {
+                    previous.kind == Kind::Newline && self.after(token).kind != Kind::Becomes
+                }
+                Some(Keyword::Call | Keyword::Function) => {
+                    matches!(self.after(self.after(token)).kind, Kind::Mark(b',' | b'('))
+                }
+                _ => false,
+            };
+            if is_tac {
+                return false;
+            }
+        }
+        has_its_signs
+    }
+}

@@ -1,0 +1,138 @@
+//! The words that mean something in TAC, in all their spellings. None of them is reserved.
+
+use crate::operator::{BinaryOp, Relation, UnaryOp};
+use crate::program::Type;
+use crate::syntax::Builtin;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Keyword {
+    Goto,
+    If,
+    IfFalse,
+    Then,
+    Else,
+    Call,
+    Param,
+    Return,
+    Halt,
+    Read,
+    Print,
+    Nop,
+    Label,
+    Function,
+    /// A header that may take its name from the label before it.
+    BeginFunction,
+    End,
+    Const,
+    Global,
+    Array,
+    Var,
+    Type(Type),
+}
+
+/// The commonest words that open a statement, for suggestions.
+pub const STATEMENT_WORDS: [&str; 18] = [
+    "goto", "jump", "if", "ifFalse", "call", "param", "return", "halt", "read", "print", "write",
+    "label", "func", "function", "const", "global", "array", "float",
+];
+
+/// Calls `meaning` with `word` in lower case, without allocating.
+fn fold<T>(word: &str, meaning: impl FnOnce(&[u8]) -> Option<T>) -> Option<T> {
+    let mut buffer = [0; 16];
+    let lower = buffer.get_mut(..word.len())?;
+    lower.copy_from_slice(word.as_bytes());
+    lower.make_ascii_lowercase();
+    meaning(lower)
+}
+
+pub fn keyword(word: &str) -> Option<Keyword> {
+    fold(word, |word| {
+        Some(match word {
+            b"goto" | b"jump" | b"jmp" => Keyword::Goto,
+            b"if" | b"iftrue" | b"if_true" | b"ifnz" => Keyword::If,
+            b"iffalse" | b"if_false" | b"ifz" | b"ifnot" | b"if_not" => Keyword::IfFalse,
+            b"then" => Keyword::Then,
+            b"else" => Keyword::Else,
+            b"call" => Keyword::Call,
+            b"param" | b"arg" | b"push" => Keyword::Param,
+            b"return" | b"ret" => Keyword::Return,
+            b"halt" => Keyword::Halt,
+            b"read" | b"input" | b"scan" => Keyword::Read,
+            b"print" | b"println" | b"write" | b"output" => Keyword::Print,
+            b"nop" | b"noop" => Keyword::Nop,
+            b"label" => Keyword::Label,
+            b"func" | b"function" | b"proc" | b"procedure" => Keyword::Function,
+            b"begin_func" | b"func_begin" => Keyword::BeginFunction,
+            b"end" | b"endfunc" | b"end_func" | b"func_end" => Keyword::End,
+            b"endfunction" | b"end_function" | b"endproc" | b"end_proc" => Keyword::End,
+            b"const" => Keyword::Const,
+            b"global" => Keyword::Global,
+            b"array" => Keyword::Array,
+            b"var" => Keyword::Var,
+            b"int" | b"bool" | b"char" => Keyword::Type(Type::Int),
+            b"float" | b"double" => Keyword::Type(Type::Float),
+            _ => return None,
+        })
+    })
+}
+
+pub fn binary(word: &str) -> Option<BinaryOp> {
+    fold(word, |word| {
+        Some(match word {
+            b"add" => BinaryOp::Add,
+            b"sub" => BinaryOp::Sub,
+            b"mul" => BinaryOp::Mul,
+            b"div" => BinaryOp::Div,
+            b"mod" => BinaryOp::Rem,
+            b"and" => BinaryOp::And,
+            b"or" => BinaryOp::Or,
+            b"xor" => BinaryOp::BitXor,
+            b"lt" => BinaryOp::Compare(Relation::Lt),
+            b"le" => BinaryOp::Compare(Relation::Le),
+            b"gt" => BinaryOp::Compare(Relation::Gt),
+            b"ge" => BinaryOp::Compare(Relation::Ge),
+            b"eq" => BinaryOp::Compare(Relation::Eq),
+            b"ne" => BinaryOp::Compare(Relation::Ne),
+            _ => return None,
+        })
+    })
+}
+
+pub fn unary(word: &str) -> Option<UnaryOp> {
+    fold(word, |word| match word {
+        b"minus" | b"uminus" | b"neg" => Some(UnaryOp::Neg),
+        b"not" => Some(UnaryOp::Not),
+        _ => None,
+    })
+}
+
+pub fn builtin(word: &str) -> Option<Builtin> {
+    fold(word, |lower| {
+        Some(match lower {
+            b"sqrt" => Builtin::Unary(UnaryOp::Sqrt),
+            b"abs" => Builtin::Unary(UnaryOp::Abs),
+            b"float" | b"inttofloat" | b"inttoreal" => Builtin::Unary(UnaryOp::ToFloat),
+            b"int" => Builtin::Unary(UnaryOp::ToInt),
+            b"char" => Builtin::Unary(UnaryOp::ToChar),
+            b"float2bits" => Builtin::Unary(UnaryOp::FloatToBits),
+            b"bits2float" => Builtin::Unary(UnaryOp::BitsToFloat),
+            b"min" => Builtin::Binary(BinaryOp::Min),
+            b"max" => Builtin::Binary(BinaryOp::Max),
+            b"add32" => Builtin::Binary(BinaryOp::Add32),
+            b"sub32" => Builtin::Binary(BinaryOp::Sub32),
+            b"mul32" => Builtin::Binary(BinaryOp::Mul32),
+            b"div32" => Builtin::Binary(BinaryOp::Div32),
+            b"minus" | b"uminus" | b"neg" => Builtin::Unary(UnaryOp::Neg),
+            b"alloc" => Builtin::Alloc,
+            b"free" => Builtin::Free,
+            b"bool" => Builtin::Bool,
+            b"precise" => Builtin::Precise,
+            _ => match keyword(word)? {
+                Keyword::Read => Builtin::Read,
+                Keyword::Print => Builtin::Print,
+                Keyword::Param => Builtin::Param,
+                _ => return None,
+            },
+        })
+    })
+}
