@@ -3,7 +3,7 @@
 use crate::limits;
 use crate::source::{Source, Span};
 use crate::tac::is_name_char;
-use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
+use annotate_snippets::{Annotation, AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 use std::fmt;
 
 /// How many bytes of a line are drawn on each side of a caret, so that a huge line costs little.
@@ -94,17 +94,22 @@ impl Diagnostic {
         };
         let mut group = Group::with_title(level.primary_title(self.message.as_str()));
         let origin = Origin::path(source.name());
-        match self.span.and_then(|span| Excerpt::new(source, span)) {
-            None => group = group.element(origin),
-            Some(excerpt) => {
-                group = group.element(origin.line(excerpt.line).char_column(excerpt.column));
-                group = group.element(excerpt.snippet(AnnotationKind::Primary, None));
+        let related =
+            self.related.and_then(|(span, label)| Some((Excerpt::new(source, span)?, label)));
+        group = match self.span.and_then(|span| Excerpt::new(source, span)) {
+            None => group.element(origin),
+            Some(excerpt) if excerpt.is_whole => {
+                group.element(excerpt.snippet(None).path(source.name()))
             }
-        }
-        if let Some((span, label)) = self.related
-            && let Some(excerpt) = Excerpt::new(source, span)
-        {
-            group = group.element(excerpt.snippet(AnnotationKind::Context, Some(label)));
+            // The renderer would count the column from the start of the excerpt.
+            Some(excerpt) => {
+                let origin = origin.line(excerpt.line).char_column(excerpt.column);
+                group.element(origin).element(excerpt.snippet(None))
+            }
+        };
+        if let Some((excerpt, label)) = related {
+            let path = excerpt.is_whole.then_some(source.name());
+            group = group.element(excerpt.snippet(Some(label)).path(path));
         }
         if let Some(help) = &self.help {
             group = group.element(Level::HELP.message(help.as_str()));
@@ -120,6 +125,8 @@ struct Excerpt<'a> {
     marked: std::ops::Range<usize>,
     line: usize,
     column: usize,
+    /// Whether it starts where the line does.
+    is_whole: bool,
 }
 
 impl<'a> Excerpt<'a> {
@@ -135,14 +142,13 @@ impl<'a> Excerpt<'a> {
             marked: start - from..text.len().min(start - from + span.range().len()),
             line: source.line_of(span) as usize,
             column: line[..start].chars().count() + 1,
+            is_whole: from == 0,
         })
     }
 
-    fn snippet(
-        self,
-        kind: AnnotationKind,
-        label: Option<&'a str>,
-    ) -> Snippet<'a, annotate_snippets::Annotation<'a>> {
+    /// With a `label`, this is the second place of a message.
+    fn snippet(self, label: Option<&'a str>) -> Snippet<'a, Annotation<'a>> {
+        let kind = label.map_or(AnnotationKind::Primary, |_| AnnotationKind::Context);
         let annotation = kind.span(self.marked).label(label);
         Snippet::source(self.text).line_start(self.line).annotation(annotation)
     }

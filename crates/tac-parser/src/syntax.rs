@@ -245,6 +245,10 @@ impl Syntax<'_> {
         (expr, steps)
     }
 
+    pub fn is_full(&self) -> bool {
+        self.exprs.len() + self.items.len() > crate::limits::PARTS
+    }
+
     pub fn list(&mut self, exprs: &[ExprId]) -> List {
         List::from_slice(exprs, &mut self.lists)
     }

@@ -243,7 +243,14 @@ impl Emitter<'_, '_> {
     /// An argument for a function, to which a format is a conversion.
     fn operand(&mut self, argument: Argument) -> Operand {
         let (held, format) = match argument {
-            Argument::Text(expr, _) => return self.string_as_number(expr),
+            Argument::Text(expr, _) => {
+                self.warn_of_string(expr);
+                return self
+                    .syntax
+                    .name_of(expr)
+                    .and_then(|name| self.named(name))
+                    .unwrap_or(Operand::Int(0));
+            }
             Argument::Value(held, format) => (held, format),
         };
         let src = self.release(held);
@@ -268,7 +275,7 @@ impl Emitter<'_, '_> {
     }
 
     fn argument(&mut self, expr: ExprId) -> Fallible<Argument> {
-        if let ExprKind::Text(text) = self.syntax.exprs[expr].kind {
+        if let Some(text) = self.string(expr) {
             return Ok(Argument::Text(expr, text));
         }
         let (expr, format) =

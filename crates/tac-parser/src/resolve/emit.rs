@@ -4,15 +4,16 @@
 use super::calls::Arguments;
 use super::labels::Labels;
 use super::outline::Outline;
-use super::scope::Usages;
+use super::scope::{Binding, Usages};
 use super::{Draft, Note, Resolver, Step};
 use crate::diagnostic::{Diagnostic, Fallible};
 use crate::operator::{BinaryOp, Relation, UnaryOp};
 use crate::program::{Function, Label, LabelDef, Type, Var, Variable};
 use crate::source::Span;
 use crate::statement::{Condition, Op, Operand, Place};
-use crate::syntax::{Action, ExprId, ExprKind, ItemKind, Syntax};
+use crate::syntax::{Action, ExprId, ExprKind, Item, ItemKind, Name, Syntax};
 use cranelift_entity::SecondaryMap;
+use hashbrown::HashMap;
 
 pub struct Emitter<'r, 's> {
     pub(super) resolver: &'r mut Resolver<'s>,
@@ -20,6 +21,8 @@ pub struct Emitter<'r, 's> {
     pub(super) draft: Draft,
     pub labels: Labels,
     pub arguments: Arguments,
+    /// The variables that are assigned a string and nothing else, which `print` writes in their place.
+    pub strings: HashMap<Name, u32>,
     /// The index, span and printed number of the item in hand.
     pub item: usize,
     pub span: Span,
@@ -50,6 +53,7 @@ pub(super) fn function(resolver: &mut Resolver, outline: &Outline, usages: &Usag
     let mut emitter = Emitter {
         syntax: resolver.syntax,
         arguments: Arguments::new(resolver, outline),
+        strings: string_variables(resolver, outline, usages),
         resolver,
         draft,
         labels,
@@ -61,6 +65,25 @@ pub(super) fn function(resolver: &mut Resolver, outline: &Outline, usages: &Usag
     };
     emitter.items(outline);
     emitter.draft
+}
+
+fn string_variables(resolver: &Resolver, outline: &Outline, usages: &Usages) -> HashMap<Name, u32> {
+    let syntax = resolver.syntax;
+    let assignment = |item: &&Item| match item.kind {
+        ItemKind::Assign(dest, None, value) | ItemKind::Initialize(dest, value)
+            if let ExprKind::Text(string) = syntax.exprs[value].kind =>
+        {
+            Some((syntax.name_of(dest)?, string))
+        }
+        _ => None,
+    };
+    let mut strings: HashMap<_, _> = outline.items.iter().filter_map(assignment).collect();
+    for (name, usage) in usages {
+        if usage.reassigned || !matches!(resolver.bindings[*name], Binding::Var(_)) {
+            strings.remove(name);
+        }
+    }
+    strings
 }
 
 impl Emitter<'_, '_> {
@@ -214,6 +237,11 @@ impl Emitter<'_, '_> {
 
     pub fn place(&mut self, label: Label) {
         self.draft.function.labels[label].position = self.draft.steps.len();
+    }
+
+    pub fn warn_at(&mut self, expr: ExprId, message: &str, help: &str) {
+        let warning = Diagnostic::warning(message).at(self.syntax.exprs[expr].span);
+        self.resolver.report.push(warning.with_help(help));
     }
 
     pub fn error_at(&self, expr: ExprId, message: impl Into<String>) -> Diagnostic {

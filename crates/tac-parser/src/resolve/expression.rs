@@ -3,7 +3,7 @@
 use super::Note;
 use super::emit::Emitter;
 use super::scope::Binding;
-use crate::diagnostic::{Diagnostic, Fallible};
+use crate::diagnostic::Fallible;
 use crate::operator::{BinaryOp, Relation};
 use crate::program::{Shape, Symbol};
 use crate::statement::{Cell, Condition, Op, Operand, Place};
@@ -42,9 +42,12 @@ impl Emitter<'_, '_> {
 
     /// Evaluates `expr` into `dest`, or with none to wherever takes the fewest steps.
     fn compute(&mut self, expr: ExprId, dest: Option<Place>) -> Fallible<Operand> {
+        if self.string(expr).is_some() {
+            self.warn_of_string(expr);
+        }
         let src = match self.syntax.exprs[expr].kind {
             ExprKind::Literal(value) => value.into(),
-            ExprKind::Text(_) => self.string_as_number(expr),
+            ExprKind::Text(_) => Operand::Int(0),
             ExprKind::Name(name) if let Some(operand) = self.named(name) => operand,
             ExprKind::Name(_) | ExprKind::Index(..) | ExprKind::Deref(_) => {
                 let location = self.location(expr)?;
@@ -73,7 +76,7 @@ impl Emitter<'_, '_> {
     }
 
     /// What a name stands for, unless it takes a load: in the Nanjing IR, an array is its first cell.
-    fn named(&self, name: Name) -> Option<Operand> {
+    pub fn named(&self, name: Name) -> Option<Operand> {
         Some(match self.resolver.bindings[name] {
             Binding::Var(var) => Operand::Var(var),
             Binding::Const(constant) => Operand::Const(constant),
@@ -114,13 +117,19 @@ impl Emitter<'_, '_> {
         }
     }
 
-    /// Registers hold numbers, so a string that is passed or assigned is only a number for itself.
-    pub fn string_as_number(&mut self, expr: ExprId) -> Operand {
-        let warning =
-            Diagnostic::warning("a string outside `print` loses its text, and stands for 0");
+    /// Registers hold numbers, so a string that is passed or computed with has no text.
+    pub fn warn_of_string(&mut self, expr: ExprId) {
         let help = "to see the text when the program runs, write `print \"...\"`";
-        self.resolver.report.push(warning.at(self.syntax.exprs[expr].span).with_help(help));
-        Operand::Int(0)
+        self.warn_at(expr, "a string outside `print` loses its text, and stands for 0", help);
+    }
+
+    /// The string that `expr` is, or that is the only thing it is ever assigned.
+    pub fn string(&self, expr: ExprId) -> Option<u32> {
+        match self.syntax.exprs[expr].kind {
+            ExprKind::Text(string) => Some(string),
+            ExprKind::Name(name) if !self.strings.is_empty() => self.strings.get(&name).copied(),
+            _ => None,
+        }
     }
 
     fn chain(&mut self, expr: ExprId, dest: Option<Place>) -> Fallible<Operand> {
@@ -176,7 +185,7 @@ impl Emitter<'_, '_> {
                 return Ok(Location::Indirect { base: self.value(base)?, index: None });
             }
             ExprKind::Index(base, index) => {
-                self.refuse_rows(base)?;
+                self.warn_of_rows(base);
                 let base = self.value(base)?;
                 let (base, index) = self.then_value(base, index)?;
                 return Ok(Location::Indirect { base, index: Some(index) });
@@ -199,17 +208,18 @@ impl Emitter<'_, '_> {
         Err(self.error_at(expr, message).with_help(help).into())
     }
 
-    /// `m[i][j]` follows a pointer in `m[i]`. Of an undeclared `m`, it more likely means a matrix.
-    fn refuse_rows(&self, base: ExprId) -> Fallible<()> {
-        let ExprKind::Index(array, _) = self.syntax.exprs[base].kind else { return Ok(()) };
-        if self.syntax.name_of(array).is_some_and(|it| self.resolver.implicit_arrays.contains(&it))
-            && self.symbol(array).is_some()
+    /// `m[i][j]` follows a pointer in `m[i]`. Of an undeclared `m`, it may well mean a matrix.
+    fn warn_of_rows(&mut self, base: ExprId) {
+        if let ExprKind::Index(array, _) = self.syntax.exprs[base].kind
+            && self
+                .syntax
+                .name_of(array)
+                .is_some_and(|it| self.resolver.implicit_arrays.contains(&it))
         {
-            let help =
-                "write `a[i * columns + j]` or, if the cells hold pointers, declare the array";
-            return Err(self.error_at(base, "an array has one dimension").with_help(help).into());
+            let message =
+                "an array has one dimension, so this cell is taken to hold a row's address";
+            self.warn_at(base, message, "for a matrix, write `a[i * columns + j]`");
         }
-        Ok(())
     }
 
     fn load(&mut self, location: Location, dest: Option<Place>) -> Operand {
@@ -245,6 +255,10 @@ impl Emitter<'_, '_> {
             Some(cell) if self.is_function_call(value) => Location::Named(Place::Cell(cell)),
             _ => self.location(dest)?,
         };
+        if let (Location::Named(dest), Some(_)) = (location, self.string(dest)) {
+            self.emit(Op::Copy { dest, src: Operand::Int(0) });
+            return Ok(());
+        }
         let note = if self.is_input(value) { Note::StoresInput } else { Note::None };
         self.store(location, note, |this, dest| this.compute(value, dest))
     }

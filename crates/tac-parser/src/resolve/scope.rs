@@ -28,6 +28,7 @@ pub enum Binding {
 pub struct Usage {
     declared: bool,
     assigned: bool,
+    pub reassigned: bool,
     indexed: bool,
     addressed: bool,
 }
@@ -150,7 +151,9 @@ impl Resolver<'_> {
                 }
                 _ => &[],
             };
-            dests.iter().for_each(|&dest| note(name_of(dest), |it| it.assigned = true));
+            dests.iter().for_each(|&dest| {
+                note(name_of(dest), |it| it.reassigned = std::mem::replace(&mut it.assigned, true))
+            });
         }
         usages.iter().for_each(|&(name, _)| scratch[name] = 0);
         usages

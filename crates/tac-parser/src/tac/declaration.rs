@@ -1,11 +1,11 @@
 //! Declarations, constants, and the lines that open and close a function.
 
 use super::cursor::{Parser, ends_statement};
-use super::lexer::Kind;
+use super::lexer::{Kind, Token};
 use super::statement::assignment;
 use super::words::Keyword;
 use crate::diagnostic::{Fallible, error};
-use crate::operator::BinaryOp;
+use crate::operator::{BinaryOp, UnaryOp};
 use crate::program::Type;
 use crate::syntax::{Declaration, ExprKind, Header, Item, ItemKind, Size};
 
@@ -105,7 +105,7 @@ impl Parser<'_, '_> {
             }
             let mut value = self.expression()?;
             if ty == Some(Type::Float) {
-                value = self.expr(ExprKind::Unary(crate::UnaryOp::ToFloat, value), span);
+                value = self.expr(ExprKind::Unary(UnaryOp::ToFloat, value), span);
             }
             self.syntax.push(ItemKind::Const(name, value), span);
             if !self.eat(b',') {
@@ -129,9 +129,27 @@ impl Parser<'_, '_> {
             self.push(end, start);
             return self.end_of_statement();
         }
+        self.c_header()
+    }
+
+    /// Whether this is `int f(` or `void f(`, given the `next` token.
+    pub fn opens_c_header(&self, next: Token) -> bool {
+        next.kind == Kind::Word
+            && (matches!(self.keyword(), Some(Keyword::Type(_)))
+                || self.is_word(self.token, "void"))
+            && self.after(next).kind == Kind::Mark(b'(')
+    }
+
+    /// A header from its name on, or from a type before the name, as C has it.
+    pub fn c_header(&mut self) -> Fallible<()> {
+        let mut result = None;
+        if self.opens_c_header(self.peek()) {
+            result = self.ty().ok();
+            self.eat_if(result.is_none());
+        }
         let name = self.name("a function's name")?;
         let span = self.previous;
-        let mut header = Header { name, params: None, result: None };
+        let mut header = Header { name, params: None, result };
         let signature = self.signature(&mut header);
         self.syntax.push(ItemKind::Header(Box::new(header)), span);
         signature
@@ -139,7 +157,7 @@ impl Parser<'_, '_> {
 
     /// `begin_func` alone, or with a frame's size, after the label or header that names it.
     fn nameless_header(&mut self) -> Fallible<()> {
-        let mut items = self.syntax.items.iter_mut().rev();
+        let mut items = self.syntax.items.iter_mut().rev().take(2);
         match items.find(|item| !matches!(item.kind, ItemKind::Number(_))) {
             Some(Item { kind: ItemKind::Header(_), .. }) => {}
             Some(Item { kind, .. }) if let ItemKind::Label(name) = *kind => {

@@ -45,8 +45,8 @@ pub fn starts_with_rule(rest: &str) -> bool {
     marks >= 3 && (after.is_empty() || after.starts_with('\n'))
 }
 
-/// Whether a line that could not be read as code is a title.
-pub fn title(line: &str) -> Option<Title> {
+/// Whether a line that could not be read as code is a title, given the text `below` it.
+pub fn title(line: &str, below: &str) -> Option<Title> {
     let line = line.trim_matches(is_blank);
     let inner = line.trim_matches(|c| is_rule_char(c) || is_blank(c));
     let is_prose = |c: char| c.is_alphanumeric() || is_blank(c) || "-–—_.,:()'’/!?".contains(c);
@@ -67,15 +67,21 @@ pub fn title(line: &str) -> Option<Title> {
     }
     let is_title_word = |word: &&str| TITLE_WORDS.iter().any(|it| it.eq_ignore_ascii_case(word));
     let giveaways = words.iter().copied().filter(is_title_word).count();
-    let capitalized = words.iter().any(|word| {
+    let is_capitalized = |word: &&str| {
         word.starts_with(char::is_uppercase) && word.chars().skip(1).any(char::is_lowercase)
-    });
+    };
+    let capitalized = words.iter().any(is_capitalized);
+    let is_underlined = starts_with_rule(below.strip_prefix('\n').unwrap_or(below));
     let long_words = words.iter().filter(|word| word.chars().count() >= 4).count();
     if giveaways >= 2 || giveaways == words.len() || (giveaways == 1 && capitalized) {
         Some(Title::Certain)
     } else {
-        let is_sentence = capitalized && long_words >= 2 && words.len() >= 3;
-        (is_sentence || (inner.ends_with(':') && long_words >= 1)).then_some(Title::Likely)
+        let is_sentence = capitalized
+            && long_words >= 2
+            && (words.len() >= 3 || words.iter().all(is_capitalized));
+        (is_sentence
+            || (long_words >= 1 && (inner.ends_with(':') || (is_underlined && capitalized))))
+            .then_some(Title::Likely)
     }
 }
 

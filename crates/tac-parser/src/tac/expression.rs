@@ -1,13 +1,13 @@
 //! Expressions, with C's precedence, plus `**` and the operators that are words.
 
-use super::cursor::Parser;
+use super::cursor::{Parser, ends_statement};
 use super::lexer::{Kind, Token, is_blank};
 use super::words::{self, Keyword};
 use crate::diagnostic::{Diagnostic, Fallible, error};
 use crate::operator::{BinaryOp, Relation, UnaryOp};
 use crate::program::{Type, Value};
 use crate::source::Span;
-use crate::syntax::{ExprId, ExprKind, List};
+use crate::syntax::{Builtin, ExprId, ExprKind, List};
 use crate::{limits, literal};
 use smallvec::SmallVec;
 
@@ -88,6 +88,7 @@ impl Parser<'_, '_> {
     }
 
     fn nest(&mut self) -> Fallible<()> {
+        self.check_size()?;
         if self.nesting > limits::NESTING {
             let message = format!("expression nesting is over the limit of {}", limits::NESTING);
             let help = "compute the inner parts in statements of their own";
@@ -118,10 +119,18 @@ impl Parser<'_, '_> {
     pub fn is_prefix(&self) -> bool {
         let next = self.peek();
         match next.kind {
-            Kind::Word if self.in_condition => !matches!(
-                self.keyword_of(next),
-                Some(Keyword::Goto | Keyword::Then | Keyword::Return | Keyword::Halt)
-            ),
+            // In `if not stop goto L`, `stop` is the operand; in `if not goto L`, `not` is.
+            Kind::Word if self.in_condition && self.ends_condition(next) => {
+                let after = self.after(next);
+                let is_target = matches!(after.kind, Kind::Word | Kind::Number | Kind::Mark(b'('));
+                let goes_on =
+                    self.ends_condition(after) && self.keyword_of(next) != Some(Keyword::Then);
+                (goes_on && !ends_statement(self.after(after)))
+                    || !(is_target || ends_statement(after))
+            }
+            Kind::Word if self.keyword_of(next) == Some(Keyword::Else) => {
+                ends_statement(self.after(next))
+            }
             Kind::Operator(_) => {
                 starts_operand(next)
                     && next.span.start > self.token.span.end
@@ -129,6 +138,11 @@ impl Parser<'_, '_> {
             }
             _ => starts_operand(next),
         }
+    }
+
+    fn ends_condition(&self, token: Token) -> bool {
+        use Keyword::{Goto, Halt, Return, Then};
+        matches!(self.keyword_of(token), Some(Goto | Then | Return | Halt))
     }
 
     /// Prefix operators, what they apply to, and any indices after it.
@@ -164,6 +178,8 @@ impl Parser<'_, '_> {
             Kind::Mark(b'!') => (UnaryOp::Not, PREFIX),
             Kind::Mark(b'~') => (UnaryOp::Complement, PREFIX),
             Kind::Mark(b'(') => return self.cast().map(|op| (op, u8::MAX)),
+            // `sqrt x` and `inttoreal 60`
+            Kind::Word if let Some(op) = self.bare_builtin() => (op, PREFIX),
             Kind::Word => {
                 let op = words::unary(self.text_of(self.token)).filter(|_| self.is_prefix())?;
                 // `neg(x)` may be a call to the file's own function.
@@ -176,6 +192,14 @@ impl Parser<'_, '_> {
         };
         self.advance();
         Some(found)
+    }
+
+    fn bare_builtin(&self) -> Option<UnaryOp> {
+        let Builtin::Unary(op) = words::builtin(self.text_of(self.token))? else { return None };
+        let (next, text) = (self.peek().kind, self.text_of(self.peek()));
+        let is_operator = words::binary(text).is_some() || text.starts_with('%');
+        (matches!(next, Kind::Word | Kind::Number) && !is_operator && self.is_prefix())
+            .then_some(op)
     }
 
     fn cast(&mut self) -> Option<UnaryOp> {
@@ -224,6 +248,10 @@ impl Parser<'_, '_> {
         };
         while self.eat(b'[') {
             let index = self.expression()?;
+            if self.at(b',') {
+                let error = error(self.token.span, "an array has one dimension");
+                return Err(error.with_help("write `a[i * columns + j]`").into());
+            }
             self.expect(b']')?;
             expr = self.expr(ExprKind::Index(expr, index), start);
             self.nest()?;

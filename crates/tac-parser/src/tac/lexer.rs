@@ -45,7 +45,7 @@ pub struct Token {
 pub fn is_name_char(c: char) -> bool {
     c.is_ascii_alphanumeric()
         || matches!(c, '_' | '.' | '$')
-        || (!c.is_ascii() && unicode_ident::is_xid_continue(c))
+        || (!c.is_ascii() && (unicode_ident::is_xid_continue(c) || matches!(c, '₀'..='₉' | '′')))
 }
 
 /// Whether `text` reads back as one name.
@@ -98,13 +98,22 @@ fn name_length(text: &str) -> usize {
     text.len() - text.trim_start_matches(is_name_char).len()
 }
 
+/// A name may end in primes, as in `t'`, where they do not open a character such as `'+'`.
+fn primed_length(text: &str) -> usize {
+    let length = name_length(text);
+    let rest = text[length..].trim_start_matches('\'');
+    let opens =
+        || rest.starts_with(|c| is_name_char(c) || c == '\\') || rest.chars().nth(1) == Some('\'');
+    if rest.len() + length < text.len() && !opens() { text.len() - rest.len() } else { length }
+}
+
 /// The kind and length of the token that `text` starts with.
 fn cut(text: &str) -> (Kind, usize) {
     let Some(first) = text.chars().next() else { return (Kind::EndOfFile, 0) };
     match first {
         '\n' => (Kind::Newline, 1),
         _ if starts_number(text) => (Kind::Number, number_length(text)),
-        _ if is_name_char(first) => (Kind::Word, name_length(text)),
+        _ if is_name_char(first) => (Kind::Word, primed_length(text)),
         '%' | '@' if text[1..].starts_with(is_name_char) => {
             (Kind::Word, 1 + name_length(&text[1..]))
         }

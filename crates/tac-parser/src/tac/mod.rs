@@ -12,7 +12,8 @@ mod words;
 pub use lexer::{is_blank, is_name, is_name_char};
 pub use words::builtin;
 
-use crate::diagnostic::{Diagnostic, Fallible, Report};
+use crate::diagnostic::{Diagnostic, Fallible, Report, error};
+use crate::limits;
 use crate::source::{Source, Span};
 use crate::syntax::{ItemKind, Syntax};
 use cursor::{Parser, small_number};
@@ -42,8 +43,13 @@ pub fn parse<'a>(source: &'a Source, report: &mut Report) -> Syntax<'a> {
             in_code = true;
         }
         if let Err(error) = outcome {
-            let line = &rest[..line_length(rest)];
-            match decoration::title(line).filter(|_| !is_code && titles.len() < MOST_TITLES) {
+            if parser.syntax.is_full() {
+                parser.report.push(*error);
+                return Syntax::default();
+            }
+            let (line, below) = rest.split_at(line_length(rest));
+            match decoration::title(line, below).filter(|_| !is_code && titles.len() < MOST_TITLES)
+            {
                 Some(title) => {
                     parser.syntax.items.truncate(items);
                     titles.push((title, Span::of(line, parser.text), *error));
@@ -61,7 +67,22 @@ pub fn parse<'a>(source: &'a Source, report: &mut Report) -> Syntax<'a> {
     parser.syntax
 }
 
+fn after_semicolon(mut error: Box<Diagnostic>) -> Box<Diagnostic> {
+    error.help = Some("`;` ends a statement; a comment after one starts with `#` or `//`".into());
+    error
+}
+
 impl Parser<'_, '_> {
+    /// Refuses a file that is within the size limit, but so dense that it would fill the memory.
+    fn check_size(&self) -> Fallible<()> {
+        if self.syntax.is_full() {
+            let message =
+                format!("the file is over the limit of {} operands and operators", limits::PARTS);
+            return Err(error(self.token.span, message).into());
+        }
+        Ok(())
+    }
+
     /// Reads up to the end of a line.
     fn line(&mut self) -> Fallible<()> {
         if self.at(b';') || decoration::starts_with_rule(self.rest()) {
@@ -70,6 +91,7 @@ impl Parser<'_, '_> {
         self.line_number()?;
         loop {
             let start = self.token.span;
+            self.check_size()?;
             match self.token.kind {
                 Kind::Newline | Kind::EndOfFile => return Ok(()),
                 Kind::Hash => self.skip_line(),
@@ -80,6 +102,9 @@ impl Parser<'_, '_> {
                         b'}' => self.push(ItemKind::CloseBrace, start),
                         _ => {}
                     }
+                }
+                _ if self.text[self.previous.range()] == *";" => {
+                    self.statement().map_err(after_semicolon)?
                 }
                 _ => self.statement()?,
             }

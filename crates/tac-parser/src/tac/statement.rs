@@ -25,12 +25,15 @@ impl Parser<'_, '_> {
         }
         let kind = match self.keyword().filter(|_| !is_variable) {
             Some(Keyword::Label) => return self.keyword_label(),
+            Some(Keyword::Begin) if ends_statement(next) => return Ok(_ = self.advance()),
+            _ if self.opens_c_header(next) => return self.c_header(),
             Some(Keyword::Function | Keyword::BeginFunction) => return self.header(),
             Some(Keyword::Global | Keyword::Array | Keyword::Var | Keyword::Type(_)) => {
                 return self.declarations();
             }
             Some(Keyword::Const) => return self.constants(),
             Some(keyword) => self.keyword_statement(keyword)?,
+            None if self.at_go_to() => self.keyword_statement(Keyword::Goto)?,
             None => self.assignment_or_call()?,
         };
         self.end_of_statement()?;
@@ -118,7 +121,7 @@ impl Parser<'_, '_> {
     }
 
     fn follows_if(&self) -> bool {
-        let mut kinds = self.syntax.items.iter().rev().map(|item| &item.kind);
+        let mut kinds = self.syntax.items.iter().rev().take(2).map(|item| &item.kind);
         let last = kinds.find(|kind| !matches!(kind, ItemKind::Number(_)));
         matches!(last, Some(ItemKind::If { otherwise: None, .. }))
     }
@@ -149,7 +152,7 @@ impl Parser<'_, '_> {
 
     /// `goto L` or `return x`.
     fn action(&mut self) -> Fallible<Action> {
-        if self.eat_keyword(Keyword::Goto) {
+        if self.eat_goto() {
             Ok(Action::Goto(self.target()?))
         } else if self.eat_keyword(Keyword::Halt) {
             Ok(Action::Return(None))
@@ -165,10 +168,22 @@ impl Parser<'_, '_> {
         }
     }
 
+    /// Whether this is `go to`, in two words.
+    fn at_go_to(&self) -> bool {
+        self.is_word(self.token, "go") && self.is_word(self.peek(), "to")
+    }
+
+    fn eat_goto(&mut self) -> bool {
+        let in_two_words = self.eat_if(self.at_go_to());
+        self.eat_if(in_two_words || self.keyword() == Some(Keyword::Goto))
+    }
+
     /// `else B` or `else goto B`.
     fn otherwise(&mut self) -> Fallible<ExprId> {
         self.advance();
-        self.eat_if(self.keyword() == Some(Keyword::Goto) && !ends_statement(self.peek()));
+        if !ends_statement(self.peek()) {
+            self.eat_goto();
+        }
         self.target()
     }
 
@@ -246,7 +261,7 @@ fn unknown_statement(word: &str) -> Diagnostic {
         ("pop" | "getparam" | "formal", _) => {
             "name parameters in the header: `func f(x, y)`".into()
         }
-        ("exit" | "stop", _) => "to leave the function, write `return`".into(),
+        ("exit", _) => "to leave the function, write `return`".into(),
         (_, Some(keyword)) => format!("did you mean `{keyword}`?"),
         _ => "an assignment is `x = y`, a label is `L:`, and a comment starts with `#`".into(),
     };
