@@ -2,6 +2,7 @@
 //! an x86-64 code generator.
 
 mod allocate;
+pub mod analysis;
 mod inputs;
 mod interpret;
 mod target;
