@@ -169,8 +169,7 @@ fn start(
     input: &mut dyn BufRead,
     output: &mut dyn Write,
 ) -> Result<Outcome, RunError> {
-    let only = program.functions.keys().next().filter(|_| program.functions.len() == 1);
-    let entry = options.entry.or_else(|| program.function_named("main")).or(only);
+    let entry = crate::entry_point(program, options.entry);
     let entry = entry.ok_or(RunError { line: 0, fault: Fault::NoMain })?;
     let at_entry = |fault| RunError { line: program.functions[entry].line, fault };
     let args = arguments(program, entry, &options.args).map_err(at_entry)?;

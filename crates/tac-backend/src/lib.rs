@@ -6,6 +6,7 @@ pub mod analysis;
 mod inputs;
 mod interpret;
 mod target;
+pub mod x86;
 
 pub use allocate::{
     AllocError, AllocFault, AllocOptions, AllocatedFunction, AllocatedProgram, Counts, Origin,
@@ -18,7 +19,13 @@ pub use interpret::{
 };
 pub use target::{MAX_REGISTERS, Target, TargetError};
 
-use tac_parser::{Condition, Operand, Relation};
+use tac_parser::{Condition, FuncId, Operand, Program, Relation};
+
+/// The function that a run starts in: the one chosen, or `main`, or the only one.
+fn entry_point(program: &Program, chosen: Option<FuncId>) -> Option<FuncId> {
+    let only = program.functions.keys().next().filter(|_| program.functions.len() == 1);
+    chosen.or_else(|| program.function_named("main")).or(only)
+}
 
 /// Any condition as a comparison of two operands.
 fn comparison(condition: Condition) -> (Relation, Operand, Operand) {

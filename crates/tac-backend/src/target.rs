@@ -73,7 +73,8 @@ impl Target {
         })
     }
 
-    pub(crate) fn x86_64() -> Self {
+    /// x86-64 under the System V ABI.
+    pub fn x86_64() -> Self {
         Self::from_abi(&X86_64, Isa::X86)
     }
 

@@ -91,6 +91,9 @@ impl Legalizer<'_> {
     }
 
     fn statement(&mut self, mut op: Op) {
+        if self.target.isa == Isa::X86Native {
+            self.compute_addresses(&mut op);
+        }
         if self.target.isa >= Isa::TwoAddress {
             self.two_address_operands(&mut op);
         }
@@ -114,6 +117,19 @@ impl Legalizer<'_> {
                 self.emit(Op::Copy { dest: cell, src: Operand::Var(value) });
             }
             None => self.emit(op),
+        }
+    }
+
+    /// A real instruction cannot have an address as an operand, other than to reach memory.
+    fn compute_addresses(&mut self, op: &mut Op) {
+        let bases = match op {
+            Op::Copy { .. } | Op::Call { .. } => return,
+            Op::Load { .. } | Op::Store { .. } => 1,
+            _ => 0,
+        };
+        for operand in op.operands_mut().skip(bases).filter(|it| matches!(it, Operand::Address(_)))
+        {
+            self.put_in_variable(operand);
         }
     }
 

@@ -5,17 +5,12 @@
 
 use super::legalize::overwrites_operand;
 use crate::target::{Isa, Target, class_of};
+use crate::x86::{RAX, RCX, RDX, runtime_call};
 use cranelift_entity::EntityRef;
 use smallvec::SmallVec;
 use tac_cfg::BasicBlocks;
 use tac_parser::{BinaryOp, Function, Op, Program, Type, Var};
-use tac_regalloc::{
-    Block, Constraint, FunctionBuilder, Inst, InstKind, Operand, Reg, RegClass, RegSet,
-};
-
-const RAX: Reg = RegClass::INT.reg(0);
-const RCX: Reg = RegClass::INT.reg(1);
-const RDX: Reg = RegClass::INT.reg(2);
+use tac_regalloc::{Block, Constraint, FunctionBuilder, Inst, InstKind, Operand, Reg, RegSet};
 
 /// The instruction that defines the parameters, and then [`Lowered::inputs`].
 pub(super) const ENTRY: Inst = Inst::new(0);
@@ -138,6 +133,11 @@ impl Rules<'_> {
             Op::Return { .. } => {
                 let value = op.uses().map(|var| read(var, self.result(var, Reg)));
                 value.chain(self.live_out.iter().map(|&var| read(var, Any))).collect()
+            }
+            _ if self.target.isa == Isa::X86Native
+                && runtime_call(self.program, self.function, op).is_some() =>
+            {
+                return (InstKind::Call, all(Any, Any), self.target.caller_saved);
             }
             Op::Print { .. } => all(Any, Any),
             _ if self.target.isa >= Isa::TwoAddress && overwrites_operand(op) => all(Reg, Tied(0)),

@@ -56,7 +56,7 @@ pub struct AllocatedFunction {
     pub(crate) places: HashMap<Location, (Place, String)>,
     pub(super) statements: Vec<Option<u32>>,
     /// How many of the allocated function's locals are the source's. Slot arrays follow them.
-    pub(super) source_locals: usize,
+    pub(crate) source_locals: usize,
 }
 
 impl AllocatedFunction {

@@ -1,0 +1,172 @@
+//! The text of the assembly: operands, instructions, and the data that they refer to.
+
+use super::{RBP, SCRATCH, cells};
+use crate::inputs::{Inputs, bits};
+use cranelift_entity::PrimaryMap;
+use std::collections::BTreeSet;
+use std::fmt::{self, Display, Write};
+use std::sync::LazyLock;
+use tac_parser::{FuncId, GlobalId, Program};
+use tac_regalloc::targets::X86_64;
+use tac_regalloc::{Reg, RegClass};
+
+/// An instruction's operand.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Arg {
+    Reg(Reg),
+    Imm(i32),
+    /// `offset + base + index * 8`, in bytes.
+    Mem {
+        offset: i64,
+        base: Option<Reg>,
+        index: Option<Reg>,
+    },
+    /// This many bytes into a global.
+    Global(GlobalId, i64),
+    /// These bits, in read-only memory.
+    Literal(u64),
+}
+
+pub(super) const R11: Arg = Arg::Reg(SCRATCH[0]);
+pub(super) const XMM15: Arg = Arg::Reg(SCRATCH[1]);
+
+impl Arg {
+    /// Memory at an offset from the frame pointer.
+    pub fn frame(offset: i64) -> Self {
+        Self::Mem { offset, base: Some(RBP), index: None }
+    }
+
+    /// A word at the top of the stack, where a call's arguments go.
+    pub fn outgoing(index: usize) -> Self {
+        Self::Mem { offset: 8 * index as i64, base: Some(RegClass::INT.reg(4)), index: None }
+    }
+
+    pub fn int(value: i64) -> Self {
+        i32::try_from(value).map_or(Self::Literal(value as u64), Self::Imm)
+    }
+
+    /// The same value for an instruction that takes no immediate.
+    pub fn not_immediate(self) -> Self {
+        if let Self::Imm(value) = self { Self::Literal(i64::from(value) as u64) } else { self }
+    }
+
+    pub fn reg(self) -> Option<Reg> {
+        if let Self::Reg(reg) = self { Some(reg) } else { None }
+    }
+
+    fn is_memory(self) -> bool {
+        !matches!(self, Self::Reg(_) | Self::Imm(_))
+    }
+
+    fn is_xmm(self) -> bool {
+        self.reg().is_some_and(|reg| reg.class() == RegClass::FLOAT)
+    }
+}
+
+impl Display for Arg {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        static NAMES: LazyLock<Vec<&str>> =
+            LazyLock::new(|| X86_64.registers().map(|it| it.1).collect());
+        match *self {
+            Self::Reg(reg) => write!(f, "%{}", NAMES[16 * reg.class().index() + reg.index()]),
+            Self::Imm(value) => write!(f, "${value}"),
+            Self::Mem { offset, base, index } => {
+                write!(f, "{offset}(")?;
+                base.map_or(Ok(()), |base| Self::Reg(base).fmt(f))?;
+                index.map_or(Ok(()), |index| write!(f, ",{},8", Self::Reg(index)))?;
+                f.write_char(')')
+            }
+            Self::Global(global, offset) => write!(f, "tac.{global}{offset:+}(%rip)"),
+            Self::Literal(bits) => write!(f, ".Lx{bits:x}(%rip)"),
+        }
+    }
+}
+
+pub(super) struct Writer {
+    text: String,
+    pub symbols: PrimaryMap<FuncId, String>,
+    literals: BTreeSet<u64>,
+    strings: Vec<Box<str>>,
+}
+
+impl Writer {
+    pub fn new(symbols: PrimaryMap<FuncId, String>) -> Self {
+        Self { text: "    .text\n".into(), symbols, literals: BTreeSet::new(), strings: Vec::new() }
+    }
+
+    /// Writes a label or a comment.
+    pub fn margin(&mut self, line: impl Display) {
+        // Writing to a string cannot fail.
+        _ = writeln!(self.text, "{line}");
+    }
+
+    /// Writes an instruction or a directive.
+    pub fn line(&mut self, line: impl Display) {
+        self.margin(format_args!("    {line}"));
+    }
+
+    pub fn op(&mut self, mnemonic: impl Display, from: Arg, to: Arg) {
+        for arg in [from, to] {
+            if let Arg::Literal(bits) = arg {
+                self.literals.insert(bits);
+            }
+        }
+        self.line(format_args!("{mnemonic} {from}, {to}"));
+    }
+
+    /// Copies 64 bits from anywhere to anywhere, leaving `r11` alone.
+    pub fn mov(&mut self, from: Arg, to: Arg) {
+        match from {
+            _ if from == to => {}
+            _ if from.is_xmm() && to.is_xmm() => self.op("movaps", from, to),
+            _ if to.is_xmm() => self.op("movq", from.not_immediate(), to),
+            _ if from.is_memory() && to.is_memory() => {
+                self.op("movq", from, XMM15);
+                self.op("movq", XMM15, to);
+            }
+            _ => self.op("movq", from, to),
+        }
+    }
+
+    /// `value` in its own register, or else in `scratch`.
+    pub fn in_register(&mut self, value: Arg, scratch: Arg) -> Arg {
+        if value.reg().is_some() {
+            return value;
+        }
+        self.mov(value, scratch);
+        scratch
+    }
+
+    /// Adds a string to the data, and gives its label.
+    pub fn string(&mut self, text: &str) -> String {
+        self.strings.push(text.into());
+        format!(".Ltext{}", self.strings.len())
+    }
+
+    /// Adds the data, and gives the whole text.
+    pub fn finish(mut self, program: &Program, inputs: &Inputs) -> String {
+        for (id, global) in &program.globals {
+            let (section, contents) = match inputs.globals.iter().rfind(|it| it.0 == id) {
+                Some(&(_, value)) => (".data", format!(".quad {:#x}", bits(value))),
+                None => (".bss", format!(".zero {}", 8 * cells(global.shape))),
+            };
+            self.margin(format_args!(
+                "\n    {section}\n    .balign 8\ntac.{id}: {contents} # {}",
+                global.name
+            ));
+        }
+        self.margin("\n    .section .rodata\n    .balign 8");
+        for bits in std::mem::take(&mut self.literals) {
+            self.margin(format_args!(".Lx{bits:x}: .quad {bits:#x}"));
+        }
+        for (text, number) in std::mem::take(&mut self.strings).into_iter().zip(1..) {
+            let escape = |byte: u8| match byte {
+                b' '..=b'~' if !b"\"\\".contains(&byte) => char::from(byte).to_string(),
+                _ => format!("\\{byte:03o}"),
+            };
+            let escaped: String = text.bytes().map(escape).collect();
+            self.margin(format_args!(".Ltext{number}: .ascii \"{escaped}\""));
+        }
+        self.text + "\n"
+    }
+}
