@@ -1,3 +1,73 @@
-//! A register allocator for three-address code that shows its work.
+//! The `tacalloc` command. Each subcommand is a module with its `Args` and a `run` function.
 
-fn main() {}
+mod alloc;
+mod asm;
+mod failure;
+mod files;
+mod fmt;
+mod input;
+mod options;
+mod run;
+
+use clap::{CommandFactory, Parser, Subcommand};
+use failure::Result;
+use files::Files;
+use std::io::Write;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+const EXAMPLES: &str = "\
+Examples:
+  tacalloc alloc loop.tac -k 2                    Allocate for two registers
+  tacalloc run loop.tac -k 2 --set c=5            Run the allocated program
+  tacalloc graph loop.tac --format svg -o g.svg   Draw the interference graph
+  tacalloc explain loop.tac -k 2                  See why each value is where it is
+  tacalloc asm fib.tac -o fib.s && cc fib.s -lm   Compile to x86-64
+  bril2json < p.bril | tacalloc alloc - -k 4      Read Bril from standard input
+
+Exit status: 0 on success, 1 for bad input or a run-time error, 2 for bad usage.";
+
+/// A register allocator for three-address code that shows its work.
+#[derive(Parser)]
+#[command(version, after_help = EXAMPLES)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// Write the result to this file, which is replaced only on success
+    #[arg(short, long, value_name = "FILE", global = true, display_order = 100)]
+    output: Option<PathBuf>,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Alloc(alloc::Args),
+    Run(run::Args),
+    Asm(asm::Args),
+    Fmt(fmt::Args),
+    /// Print a script that completes tacalloc's commands and options in a shell
+    #[command(after_help = "Example:\n  source <(tacalloc completions bash)")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+fn main() -> ExitCode {
+    let cli = Cli::parse();
+    let files = &Files::new(cli.output);
+    let outcome = match &cli.command {
+        Command::Alloc(args) => alloc::run(args, files),
+        Command::Run(args) => run::run(args, files),
+        Command::Asm(args) => asm::run(args, files),
+        Command::Fmt(args) => fmt::run(args, files),
+        Command::Completions { shell } => completions(*shell, files),
+    };
+    outcome.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
+}
+
+fn completions(shell: clap_complete::Shell, files: &Files) -> Result<()> {
+    // The generator panics if it cannot write, so it is not given the real output.
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "tacalloc", &mut script);
+    files.write(|out| Ok(out.write_all(&script)?))
+}

@@ -1,0 +1,237 @@
+//! `tacalloc alloc`: the allocated program, and where each variable lives.
+
+use crate::failure::{Failure, Result};
+use crate::files::{Files, Output};
+use crate::input::Input;
+use crate::options::{Format, Reading, Registers};
+use anstyle::{AnsiColor, Style};
+use serde::Serialize;
+use std::collections::BTreeMap;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use tac_backend::{AllocatedFunction, AllocatedProgram, Counts, Origin};
+use tac_parser::{Printer, Var};
+use tac_regalloc::Location;
+
+const COMMENT: Style = Style::new().dimmed();
+const INSERTED: Style = AnsiColor::Yellow.on_default();
+/// The widest column of names in the summary. A longer name only pushes its own line out.
+const NAME_COLUMN: usize = 24;
+
+/// Allocate registers, check the result, and print the allocated program
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  tacalloc alloc loop.tac -k 2 --const N=10
+  tacalloc alloc block.tac -k 3 --live-out x,y --strategy classic
+  tacalloc alloc *.bril --target aarch64 --format json")]
+pub struct Args {
+    /// TAC, Nanjing IR or Bril; - for standard input
+    #[arg(value_name = "FILE", required = true)]
+    files: Vec<PathBuf>,
+    /// The form of the result
+    #[arg(long, default_value = "text")]
+    format: Format,
+    #[command(flatten)]
+    registers: Registers,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+/// A file that fails does not keep the others from being printed.
+pub fn run(args: &Args, files: &Files) -> Result<()> {
+    let target = args.registers.target(files)?;
+    let allocate = |path: &Path| {
+        let input = args.reading.load(path, files)?;
+        input.warn_of_inputs();
+        let allocated =
+            input.allocate_with(&input.options(target.clone(), args.registers.strategy))?;
+        Ok(Listing { input, allocated })
+    };
+    let (mut listings, mut failure) = (Vec::new(), None);
+    for path in &args.files {
+        match allocate(path) {
+            Ok(listing) => listings.push(listing),
+            Err(usage @ Failure::Usage(_)) => return Err(usage),
+            Err(latest) => drop(failure.replace(latest).map(Failure::report)),
+        }
+    }
+    files.write(|out| {
+        if args.format == Format::Text {
+            for (index, listing) in listings.iter().enumerate() {
+                write!(out, "{}", if index == 0 { "" } else { "\n" })?;
+                listing.write_text(out)?;
+            }
+        } else if !listings.is_empty() {
+            let functions = listings.iter().flat_map(Listing::json).collect();
+            out.json(&Json { target: target.name(), functions })?;
+        }
+        failure.map_or(Ok(()), Err)
+    })
+}
+
+/// One file, before and after.
+struct Listing {
+    input: Input,
+    allocated: AllocatedProgram,
+}
+
+#[derive(Serialize)]
+struct Json<'a> {
+    target: &'a str,
+    functions: Vec<JsonFunction<'a>>,
+}
+
+#[derive(Serialize)]
+struct JsonFunction<'a> {
+    name: &'a str,
+    file: &'a str,
+    variables: BTreeMap<&'a str, Vec<&'a str>>,
+    inputs: BTreeMap<&'a str, &'a str>,
+    registers_used: usize,
+    slots_used: usize,
+    callee_saved_used: Vec<&'a str>,
+    inserted: Counts,
+    code: Vec<String>,
+}
+
+impl Listing {
+    fn json(&self) -> impl Iterator<Item = JsonFunction<'_>> {
+        let printer = Printer::new(&self.allocated.program);
+        self.allocated.functions.iter().map(move |details| {
+            let function = &self.allocated.program.functions[details.id];
+            let name = |var: Var| details.vars[var].name.as_str();
+            let homes =
+                |homes: &[Location]| sorted(homes.iter().map(|&it| details.location_name(it)));
+            let saved = details.callee_saved_used.iter();
+            JsonFunction {
+                name: &function.name,
+                file: self.input.source.name(),
+                variables: details.homes.iter().map(|(var, it)| (name(var), homes(it))).collect(),
+                inputs: details
+                    .inputs
+                    .iter()
+                    .map(|&(var, at)| (name(var), details.location_name(at)))
+                    .collect(),
+                registers_used: details.registers.len(),
+                slots_used: details.slots_used(),
+                callee_saved_used: sorted(
+                    saved.map(|reg| self.allocated.target.register_name(reg)),
+                ),
+                inserted: details.inserted(),
+                code: printer
+                    .function(function, |_| None)
+                    .lines()
+                    .map(|it| it.trim().into())
+                    .collect(),
+            }
+        })
+    }
+
+    fn write_text(&self, out: &mut Output) -> Result<()> {
+        let file = self.input.source.name().replace(char::is_control, " ");
+        write_code(out, &format!("# {file}, allocated for {}\n", self.allocated.target.name()))?;
+        let printer = Printer::new(&self.allocated.program);
+        let source_printer = Printer::new(&self.input.program);
+        write_code(out, &printer.header())?;
+        for details in &self.allocated.functions {
+            writeln!(out)?;
+            write_code(out, &self.summary(details))?;
+            let comment = |index: usize| self.comment(&source_printer, details, index);
+            write_code(
+                out,
+                &printer.function(&self.allocated.program.functions[details.id], comment),
+            )?;
+        }
+        Ok(())
+    }
+
+    /// The comment lines ahead of a function: its totals, and a line for each variable.
+    fn summary(&self, details: &AllocatedFunction) -> String {
+        let Counts { loads, stores, moves, remats, .. } = details.inserted();
+        let inserted = [(loads, "load"), (stores, "store"), (moves, "move"), (remats, "remat")];
+        let inserted = inserted.into_iter().filter(|it| it.0 > 0).map(|(n, noun)| count(n, noun));
+        let inserted = inserted.reduce(|list, item| format!("{list}, {item}"));
+        let mut text = format!(
+            "# {}: {}, {}; inserted {}\n",
+            self.input.program.functions[details.id].name,
+            count(details.registers.len() as u64, "register"),
+            count(details.slots_used() as u64, "slot"),
+            inserted.as_deref().unwrap_or("nothing"),
+        );
+        let widths = details.homes.keys().map(|var| details.vars[var].name.chars().count());
+        let width = widths.max().unwrap_or(0).min(NAME_COLUMN);
+        for (var, homes) in &details.homes {
+            let list = |places: &mut dyn Iterator<Item = Location>| {
+                places.map(|it| details.location_name(it)).collect::<Vec<_>>().join(", ")
+            };
+            let homes =
+                if homes.is_empty() { "nowhere".into() } else { list(&mut homes.iter().copied()) };
+            text += &format!("#   {:width$}  {homes}", details.vars[var].name);
+            for (pairs, role) in [(&details.inputs, "input"), (&details.outputs, "live out")] {
+                let pairs = pairs[pairs.partition_point(|it| it.0 < var)..].iter();
+                let places = list(&mut pairs.take_while(|it| it.0 == var).map(|it| it.1));
+                if !places.is_empty() {
+                    text += &format!("  ({role} in {places})");
+                }
+            }
+            text.push('\n');
+        }
+        text
+    }
+
+    /// What a statement was in the source, or why it was inserted.
+    fn comment(
+        &self,
+        printer: &Printer,
+        details: &AllocatedFunction,
+        index: usize,
+    ) -> Option<String> {
+        let source = &self.input.program.functions[details.id];
+        let (verb, var) = match details.origins[index] {
+            Origin::Source(index) => {
+                let op = &source.body[index as usize].op;
+                let has_variables = op.def().is_some() || op.uses().next().is_some();
+                return has_variables.then(|| printer.statement(source, op));
+            }
+            Origin::Spill(var) => ("spill", var),
+            Origin::Reload(var) => ("reload", var),
+            Origin::Move(var) => ("move", var),
+            Origin::Remat(var) => ("recompute", var),
+            _ => return None,
+        };
+        Some(format!("{verb} {}", var.map_or("a borrowed register", |var| &details.vars[var].name)))
+    }
+}
+
+/// Writes TAC. In colour, comments recede and what the allocator inserted stands out.
+fn write_code(out: &mut Output, text: &str) -> Result<()> {
+    if !out.has_color() {
+        return Ok(out.write_all(text.as_bytes())?);
+    }
+    for line in text.lines() {
+        // Only `print` has strings, in which a `#` would begin no comment.
+        let start = line.find('#').filter(|&at| !line[..at].contains('"'));
+        let (code, comment) = line.split_at(start.unwrap_or(line.len()));
+        let verbs = ["# spill ", "# reload ", "# move ", "# recompute "];
+        if !code.is_empty()
+            && verbs.iter().any(|it| comment.starts_with(it))
+            && !comment.contains('=')
+        {
+            writeln!(out, "{}", out.paint(INSERTED, line))?;
+        } else {
+            writeln!(out, "{code}{}", out.paint(COMMENT, comment))?;
+        }
+    }
+    Ok(())
+}
+
+fn sorted<'a>(names: impl Iterator<Item = &'a str>) -> Vec<&'a str> {
+    let mut names: Vec<_> = names.collect();
+    names.sort_unstable();
+    names
+}
+
+fn count(number: u64, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}

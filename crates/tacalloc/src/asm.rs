@@ -1,0 +1,44 @@
+//! `tacalloc asm`: x86-64 assembly.
+
+use crate::failure::{Failure, Result};
+use crate::files::Files;
+use crate::options::{Reading, Registers, Settings, TargetChoice};
+use std::io::Write;
+use std::path::PathBuf;
+use tac_backend::Target;
+use tac_backend::x86::{CompileError, compile};
+
+/// Compile to x86-64 assembly that `cc out.s -lm` links
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  tacalloc asm fib.tac -o fib.s && cc fib.s -lm && ./a.out 20
+  tacalloc asm library.tac -k 4 -o library.s && cc main.c library.s -lm")]
+pub struct Args {
+    /// TAC, Nanjing IR or Bril; - for standard input
+    file: PathBuf,
+    #[command(flatten)]
+    settings: Settings,
+    #[command(flatten)]
+    registers: Registers,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+pub fn run(args: &Args, files: &Files) -> Result<()> {
+    let x86_64 = Some(TargetChoice::BuiltIn(Box::new(Target::x86_64())));
+    let registers =
+        Registers { target: args.registers.target.clone().or(x86_64), ..args.registers };
+    let target = registers.target(files)?;
+    let mut input = args.reading.load(&args.file, files)?;
+    let options = input.options(target, registers.strategy);
+    input.widen();
+    let inputs = args.settings.inputs(&input)?;
+    input.warn_of_inputs();
+    let text = input.with_progress(|done| compile(&input.program, &options, &inputs, done));
+    let text = text.map_err(|error| match error {
+        CompileError::WrongTarget(_) => Failure::Usage(error.to_string()),
+        _ => input.error(error.line(), error),
+    })?;
+    files.write(|out| Ok(out.write_all(text.as_bytes())?))
+}
