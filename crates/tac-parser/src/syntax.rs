@@ -4,9 +4,10 @@ use crate::operator::{BinaryOp, UnaryOp};
 use crate::program::{Type, Value};
 use crate::source::Span;
 use cranelift_entity::{EntityList, ListPool, PrimaryMap, entity_impl};
-use hashbrown::HashMap;
+use hashbrown::{DefaultHashBuilder, HashTable};
 use smallvec::SmallVec;
 use std::borrow::Cow;
+use std::hash::BuildHasher;
 use std::ops::Range;
 
 /// An interned name of anything: a variable, a label or a function.
@@ -17,16 +18,34 @@ entity_impl!(Name, "name");
 #[derive(Default)]
 pub struct Names<'a> {
     texts: PrimaryMap<Name, Cow<'a, str>>,
-    by_text: HashMap<Cow<'a, str>, Name>,
+    /// Each name with its hash, so that growing the table reads no text.
+    by_hash: HashTable<(Name, u32)>,
+    hasher: DefaultHashBuilder,
+}
+
+/// The table takes some bits from each end of a hash.
+fn widen(hash: u32) -> u64 {
+    u64::from(hash) << 32 | u64::from(hash)
 }
 
 impl<'a> Names<'a> {
     pub fn intern(&mut self, text: impl Into<Cow<'a, str>>) -> Name {
-        *self.by_text.entry(text.into()).or_insert_with_key(|text| self.texts.push(text.clone()))
+        let text = text.into();
+        self.find(&text).unwrap_or_else(|| {
+            let name = self.texts.push(text);
+            self.index(name);
+            name
+        })
     }
 
     pub fn find(&self, text: &str) -> Option<Name> {
-        self.by_text.get(text).copied()
+        let hash = self.hasher.hash_one(text) as u32;
+        self.by_hash.find(widen(hash), |it| it.1 == hash && self.text(it.0) == text).map(|it| it.0)
+    }
+
+    fn index(&mut self, name: Name) {
+        let hash = self.hasher.hash_one(self.text(name)) as u32;
+        self.by_hash.insert_unique(widen(hash), (name, hash), |it| widen(it.1));
     }
 
     pub fn text(&self, name: Name) -> &str {
@@ -39,8 +58,8 @@ impl<'a> Names<'a> {
 
     /// Spells `name` differently from now on. No other name may have that text.
     pub fn respell(&mut self, name: Name, text: String) {
-        self.by_text.insert(text.clone().into(), name);
         self.texts[name] = text.into();
+        self.index(name);
     }
 
     /// `stem` and the first number after `counter` with which it appears nowhere in the file.

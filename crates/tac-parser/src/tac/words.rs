@@ -40,6 +40,10 @@ pub const STATEMENT_WORDS: [&str; 18] = [
 
 /// Calls `meaning` with `word` in lower case, without allocating.
 fn fold<T>(word: &str, meaning: impl FnOnce(&[u8]) -> Option<T>) -> Option<T> {
+    // Most names are like `x` or `t12`, and no word here is.
+    if !word.as_bytes().get(1)?.is_ascii_alphabetic() {
+        return None;
+    }
     let mut buffer = [0; 16];
     let lower = buffer.get_mut(..word.len())?;
     lower.copy_from_slice(word.as_bytes());
