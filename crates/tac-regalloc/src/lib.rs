@@ -6,17 +6,24 @@ extern crate alloc;
 mod allocation;
 mod allocator;
 mod builder;
+mod check;
+mod dump;
 mod error;
 mod function;
 mod graph;
 mod machine;
 mod operand;
 pub mod targets;
+#[cfg(any(test, feature = "testing"))]
+#[doc(hidden)]
+pub mod testing;
 mod trace;
 
 pub use allocation::{Action, Allocation, Edit, Location, Point, Slot, Stats};
 pub use allocator::{Allocator, Strategy};
 pub use builder::FunctionBuilder;
+pub use check::{CheckError, VarRange, check};
+pub use dump::{DumpError, dump, parse_dump};
 pub use error::Error;
 pub use function::{Function, Inst, InstKind, Var};
 pub use graph::{Assignment, Coloring, Dot, Graph};

@@ -1,0 +1,105 @@
+//! Input for property tests and the fuzzer, made from any bytes, and the properties that must hold.
+
+mod faults;
+mod functions;
+mod operands;
+
+use crate::{Allocator, FunctionBuilder, Machine, RegSet, Strategy, Trace, check, dump};
+
+/// What the allocator must make of a [`Case`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    /// An allocation.
+    Valid,
+    /// An error.
+    Invalid,
+    /// Either: one instruction's constraints were drawn blindly.
+    Unknown,
+}
+
+/// A generated input.
+pub struct Case {
+    /// The function.
+    pub function: FunctionBuilder,
+    /// Its machine.
+    pub machine: Machine,
+    /// What must come of it.
+    pub verdict: Verdict,
+}
+
+impl Case {
+    /// The case that `bytes` describe. Similar bytes give similar cases, and fewer give smaller ones.
+    pub fn new(bytes: &[u8]) -> Self {
+        functions::generate(&mut Choices(bytes))
+    }
+
+    /// Allocates the case, and checks all that is promised of the result.
+    ///
+    /// # Panics
+    /// If a promise is broken, with a dump of the case.
+    pub fn exercise(&self, allocator: &mut Allocator, strategy: Strategy) {
+        let Self { function, machine, verdict } = self;
+        let input = || dump(function, machine);
+        let mut fresh = Allocator::new().with_strategy(strategy).with_trace(true);
+        match (allocator.run(function, machine), fresh.run(function, machine)) {
+            (Ok(reused), Ok(traced)) => {
+                assert!(*verdict != Verdict::Invalid, "invalid input was accepted\n{}", input());
+                if let Err(error) = check(function, machine, reused) {
+                    panic!("{error}\n{}\n{reused:?}", input());
+                }
+                let untraced = crate::Allocation { trace: None, ..traced.clone() };
+                assert!(
+                    *reused == untraced,
+                    "the result depends on history or tracing\n{}",
+                    input()
+                );
+                assert!(traced.trace().is_some_and(is_proper), "the trace is wrong\n{}", input());
+            }
+            (Err(error), Err(again)) if error == again => {
+                assert!(*verdict != Verdict::Valid, "{error}\n{}", input());
+            }
+            _ => panic!("the error depends on history or tracing\n{}", input()),
+        }
+    }
+}
+
+/// Whether the trace's graph is in its documented form, and no edge joins two nodes of one register.
+fn is_proper(trace: &Trace) -> bool {
+    let reg = |node: crate::Node| trace.nodes[node.index()].location.reg();
+    let is_in_form = |pairs: &[_]| crate::graph::sorted_pairs(pairs.iter().copied()) == pairs;
+    is_in_form(&trace.edges)
+        && is_in_form(&trace.copies)
+        && trace.edges.iter().all(|&(a, b)| reg(a).is_none() || reg(a) != reg(b))
+}
+
+/// Bytes read as decisions. When they run out, every decision is the first and simplest.
+struct Choices<'a>(&'a [u8]);
+
+impl Choices<'_> {
+    fn byte(&mut self) -> u8 {
+        self.0.split_off_first().copied().unwrap_or(0)
+    }
+
+    /// A number below `limit`, which is from 1 to 256.
+    fn below(&mut self, limit: usize) -> usize {
+        usize::from(self.byte()) % limit
+    }
+
+    /// True once in `times`.
+    fn one_in(&mut self, times: usize) -> bool {
+        self.below(times) == times - 1
+    }
+
+    fn pick<T: Copy>(&mut self, items: &[T]) -> T {
+        items[items.len() - 1 - self.below(items.len().min(256))]
+    }
+
+    fn mask(&mut self) -> u64 {
+        u64::from(self.byte()) * 0x0101_0101_0101_0101
+    }
+
+    fn subset(&mut self, set: RegSet) -> RegSet {
+        let mask = self.mask();
+        set.iter().filter(|reg| mask >> reg.index() & 1 != 0).collect()
+    }
+}
