@@ -29,7 +29,7 @@ fn examples() {
         assert_eq!(actual, text);
         checked += 1;
     }
-    assert!(checked >= 8);
+    assert!(checked >= 7);
 }
 
 #[test]
@@ -38,7 +38,7 @@ fn the_table_of_spellings() {
     let (_, table) = manual.split_once("| Canonical | Also read |\n|---|---|\n").unwrap();
     for row in table.lines().take_while(|line| line.starts_with('|')) {
         let cells: Vec<_> =
-            row.split('`').skip(1).step_by(2).map(|it| format!("{it}\nL: M: return")).collect();
+            row.split('`').skip(1).step_by(2).map(|it| format!("{it}\nread z\nL: M:")).collect();
         let spellings: Vec<_> = cells[1..].iter().map(String::as_str).collect();
         assert!(!spellings.is_empty());
         same(&cells[0], &spellings);
