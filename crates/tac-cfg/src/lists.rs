@@ -105,6 +105,12 @@ impl<K: EntityRef, T> Lists<K, T> {
         self.items.push(item);
     }
 
+    /// Appends to the list under construction.
+    #[inline]
+    pub fn extend(&mut self, items: impl IntoIterator<Item = T>) {
+        self.items.extend(items);
+    }
+
     /// Finishes the list under construction and returns its key.
     #[inline]
     pub fn finish(&mut self) -> K {

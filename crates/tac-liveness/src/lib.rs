@@ -3,6 +3,17 @@
 
 extern crate alloc;
 
+mod expected;
 mod plain;
+mod sets;
+mod summary;
 
 pub use plain::{LiveRanges, Liveness};
+
+/// The allocator's analyses, which reuse their memory. Not a stable interface.
+#[doc(hidden)]
+pub mod fast {
+    pub use crate::expected::{Distance, ExpectedUses, Passing};
+    pub use crate::sets::LiveSets;
+    pub use crate::summary::Summary;
+}

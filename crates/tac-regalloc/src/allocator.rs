@@ -1,6 +1,9 @@
 //! The entry point.
 
-use crate::{Allocation, Error, Function, Machine};
+use crate::input::{Bank, Code, Flow, Validator};
+use crate::moves::Moves;
+use crate::split::Split;
+use crate::{Allocation, Error, Function, Machine, RegClass, RegSet, Trace};
 
 /// How registers are chosen.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -16,6 +19,11 @@ pub enum Strategy {
 pub struct Allocator {
     strategy: Strategy,
     trace: bool,
+    flow: Flow,
+    validator: Validator,
+    code: Code,
+    split: Split,
+    moves: Moves,
     result: Allocation,
 }
 
@@ -46,7 +54,26 @@ impl Allocator {
         function: &impl Function,
         machine: &Machine,
     ) -> Result<&Allocation, Error> {
-        let _ = (machine, self.strategy, self.trace, &self.result, crate::Inst::new(0));
-        Err(Error::NoEntry { entry: function.entry() })
+        let Self { flow, validator, code, moves, result, .. } = self;
+        flow.read(function)?;
+        validator.run(function, machine, flow, result)?;
+        moves.clear();
+        result.inputs.clear();
+        result.trace = self.trace.then(Trace::default);
+        let mut written = validator.clobbered;
+        for class in RegClass::all().filter(|class| validator.classes[class.index()].is_some()) {
+            let bank = Bank::new(machine, class, validator.clobbered | validator.fixed);
+            code.read(function, flow, &bank, result);
+            match self.strategy {
+                Strategy::Split => self.split.run((flow, &bank, code), moves, result)?,
+            }
+            written = written | RegSet::from_mask(class, code.written(flow, result));
+        }
+        result.inputs.sort_unstable();
+        let inputs = result.inputs.iter().filter_map(|input| input.1.reg()).collect();
+        result.callee_saved_used = machine.callee_saved() & (written | inputs | moves.written);
+        result.slot_units = moves.slot_units;
+        moves.sort_into(&mut result.edits);
+        Ok(result)
     }
 }

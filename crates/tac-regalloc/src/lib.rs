@@ -11,8 +11,12 @@ mod dump;
 mod error;
 mod function;
 mod graph;
+mod input;
 mod machine;
+mod moves;
 mod operand;
+mod seats;
+mod split;
 pub mod targets;
 #[cfg(any(test, feature = "testing"))]
 #[doc(hidden)]

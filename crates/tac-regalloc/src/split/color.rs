@@ -1,0 +1,115 @@
+//! Colours the webs of the interference graph.
+//!
+//! Webs that cross blocks or want certain registers go first, heaviest first. The short stays in
+//! between follow in the order of the code. A web that finds no colour is left to the repair walk.
+
+use super::Problem;
+use super::interference::{Interference, Stay, Wish};
+use super::plan::Plan;
+use crate::input::{Span, narrow};
+use crate::machine::bits;
+use alloc::vec::Vec;
+use tac_cfg::{Lists, Table};
+
+#[derive(Clone, Copy, Debug, Default)]
+struct Web {
+    /// Its colour as a bit, or 0.
+    color: u64,
+    /// The colours of the neighbours that list it.
+    taken: u64,
+}
+
+#[derive(Default)]
+pub(super) struct Colors {
+    webs: Table<Stay, Web>,
+    weights: Table<Stay, f32>,
+    beginnings: Lists<Stay, Span>,
+    wishes: Lists<Stay, Wish>,
+    /// The copies that coalescing left, from both ends.
+    partners: Lists<Stay, (Stay, f32)>,
+    order: Vec<u64>,
+}
+
+impl Colors {
+    pub fn choose(&mut self, problem: Problem, plan: &Plan, graph: &mut Interference) {
+        self.gather(graph);
+        self.order.clear();
+        let heavy = self.weights.iter().zip(0..).filter(|(weight, _)| **weight > 0.0);
+        self.order.extend(heavy.map(|(weight, web)| u64::from(weight.to_bits()) << 32 | web));
+        self.order.sort_unstable();
+        for index in (0..self.order.len()).rev() {
+            self.color(problem, plan, graph, Stay::new(self.order[index] as u32 as usize));
+        }
+        for web in self.webs.keys().rev() {
+            if self.weights[web] == 0.0 && graph.webs.web(web) == web {
+                self.color(problem, plan, graph, web);
+            }
+        }
+    }
+
+    /// Sorts what is known of the stays by web.
+    fn gather(&mut self, graph: &mut Interference) {
+        let (webs, count) = (&graph.webs, graph.webs.len());
+        self.webs.reset(count, Web::default());
+        graph.neighbours.iter_mut().for_each(|stay| *stay = webs.web(*stay));
+        self.beginnings
+            .group(count, graph.beginnings.iter().map(|&(it, span)| (webs.web(it), span)));
+        self.wishes.group(count, graph.wishes.iter().map(|&(stay, wish)| (webs.web(stay), wish)));
+        let ends =
+            webs.links.iter().flat_map(|&(a, b, weight)| [(a, (b, weight)), (b, (a, weight))]);
+        self.partners.group(count, ends);
+        self.weights.reset(count, 0.0);
+        graph.weights.keys().for_each(|stay| self.weights[webs.web(stay)] += graph.weights[stay]);
+        graph.wishes.iter().for_each(|&(stay, wish)| self.weights[webs.web(stay)] += wish.weight);
+    }
+
+    #[inline]
+    fn color(&mut self, problem: Problem, plan: &Plan, graph: &Interference, web: Stay) {
+        let mut taken = self.webs[web].taken;
+        for span in &self.beginnings[web] {
+            graph.neighbours[span.range()]
+                .iter()
+                .for_each(|&other| taken |= self.webs[other].color);
+        }
+        let free = plan.preferred & !taken;
+        if free == 0 {
+            return;
+        }
+        let color = 1 << problem.bank.cheapest(narrow(self.most_wished(web, free), []));
+        self.webs[web].color = color;
+        for span in &self.beginnings[web] {
+            graph.neighbours[span.range()]
+                .iter()
+                .for_each(|&other| self.webs[other].taken |= color);
+        }
+    }
+
+    /// The registers among `free` that save the most moves.
+    #[inline]
+    fn most_wished(&self, web: Stay, free: u64) -> u64 {
+        let (wishes, partners) = (&self.wishes[web], &self.partners[web]);
+        if wishes.is_empty() && partners.is_empty() {
+            return free;
+        }
+        let partners =
+            partners.iter().map(|&(other, weight)| Wish { mask: self.webs[other].color, weight });
+        let mut savings = [0.0f32; 64];
+        for wish in wishes.iter().copied().chain(partners) {
+            bits(wish.mask & free).for_each(|reg| savings[reg] += wish.weight);
+        }
+        let most = bits(free).map(|reg| savings[reg]).fold(0.0, f32::max);
+        bits(free).filter(|&reg| savings[reg] == most).fold(0, |mask, reg| mask | 1 << reg)
+    }
+
+    /// The colour of a web as a bit, or 0.
+    #[inline]
+    pub fn of(&self, web: Stay) -> u64 {
+        self.webs[web].color
+    }
+
+    /// Gives a web the register that it ended up in, for its other stays to follow.
+    #[inline]
+    pub fn adopt(&mut self, web: Stay, reg: u8) {
+        self.webs[web].color = 1 << reg;
+    }
+}
