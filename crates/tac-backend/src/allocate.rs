@@ -67,9 +67,9 @@ pub enum AllocFault {
     /// The allocator refused it for another reason, such as its size.
     #[error(transparent)]
     Refused(tac_regalloc::Error),
-    /// The checker rejected the result, with this message.
+    /// The checker rejected the result.
     #[error("the checker rejected the allocation, which is a bug in tacalloc: {0}")]
-    Rejected(String),
+    Rejected(tac_regalloc::CheckError),
 }
 
 /// Allocates and checks the functions of `program`, on all cores.
@@ -128,6 +128,11 @@ fn allocate_function(
         outcome = allocator.run(&lowered.input, target.machine());
     }
     let allocation = outcome.map_err(|error| explain(error, &legal, &lowered))?;
+    tac_regalloc::check(&lowered.input, target.machine(), allocation).map_err(|error| AllocError {
+        function: source.name.clone(),
+        line: source.line,
+        cause: AllocFault::Rejected(error),
+    })?;
     Ok(rewrite::rewrite(id, legal, lowered, allocation, target))
 }
 
