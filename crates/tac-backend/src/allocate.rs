@@ -116,8 +116,9 @@ fn allocate_function(
     let live_out: Vec<_> = options.live_out.iter().filter_map(|it| source.var_named(it)).collect();
     let lower = |inputs| lower::lower(program, &legal.function, target, inputs, &live_out);
 
+    let machine = &target.machine();
     let mut lowered = lower(Vec::new());
-    let mut outcome = allocator.run(&lowered.input, target.machine());
+    let mut outcome = allocator.run(&lowered.input, machine);
     // The allocator expects inputs to be in place before the parameters arrive, which would let
     // the two collide. So where there are both, inputs become extra parameters.
     if let Ok(allocation) = outcome
@@ -125,10 +126,10 @@ fn allocate_function(
         && !source.params.is_empty()
     {
         lowered = lower(allocation.inputs().iter().map(|&(var, _)| lower::tac_var(var)).collect());
-        outcome = allocator.run(&lowered.input, target.machine());
+        outcome = allocator.run(&lowered.input, machine);
     }
     let allocation = outcome.map_err(|error| explain(error, &legal, &lowered))?;
-    tac_regalloc::check(&lowered.input, target.machine(), allocation).map_err(|error| AllocError {
+    tac_regalloc::check(&lowered.input, machine, allocation).map_err(|error| AllocError {
         function: source.name.clone(),
         line: source.line,
         cause: AllocFault::Rejected(error),

@@ -37,7 +37,7 @@ struct Class {
 pub struct Target {
     name: String,
     classes: [Class; 2],
-    pub(crate) machine: Machine,
+    pub(crate) allocatable: RegSet,
     pub(crate) caller_saved: RegSet,
     pub(crate) isa: Isa,
     /// Whether a float argument that finds no float register takes an integer one.
@@ -56,8 +56,13 @@ impl Target {
             names: (0..k).map(|index| class.reg(index).to_string()).collect(),
             ..Class::default()
         });
-        let machine = Machine::new(both(0, k)).with_callee_saved(both(k - k / 2, k));
-        Self::new(format!("{k} registers"), classes, machine, Isa::ThreeAddress)
+        Self::new(
+            format!("{k} registers"),
+            classes,
+            both(0, k),
+            both(0, k - k / 2),
+            Isa::ThreeAddress,
+        )
     }
 
     /// `x86-64`, `aarch64` or `riscv64`, also under their other usual names.
@@ -87,12 +92,23 @@ impl Target {
                 result: abi.results(class).next(),
             }
         });
-        Self::new(abi.name().to_owned(), classes, abi.machine(), isa)
+        Self::new(
+            abi.name().to_owned(),
+            classes,
+            abi.machine().allocatable(),
+            abi.caller_saved(),
+            isa,
+        )
     }
 
-    fn new(name: String, classes: [Class; 2], machine: Machine, isa: Isa) -> Self {
-        let caller_saved = machine.allocatable() - machine.callee_saved();
-        Self { name, classes, machine, caller_saved, isa, floats_overflow_to_integers: false }
+    fn new(
+        name: String,
+        classes: [Class; 2],
+        allocatable: RegSet,
+        caller_saved: RegSet,
+        isa: Isa,
+    ) -> Self {
+        Self { name, classes, allocatable, caller_saved, isa, floats_overflow_to_integers: false }
     }
 
     /// The same target with at most `k` allocatable registers of each class, half of them
@@ -114,12 +130,7 @@ impl Target {
             }
         }
         let name = format!("{}, at most {k} registers", self.name);
-        Self { name, ..self.restricted_to(kept) }
-    }
-
-    pub(crate) fn restricted_to(self, allocatable: RegSet) -> Self {
-        let machine = Machine::new(allocatable).with_callee_saved(self.machine.callee_saved());
-        Self { machine, ..self }
+        Self { name, allocatable: kept, ..self }
     }
 
     /// What to call it: `x86-64`, `8 registers`.
@@ -128,13 +139,24 @@ impl Target {
     }
 
     /// The register file as the allocator sees it.
-    pub fn machine(&self) -> &Machine {
-        &self.machine
+    pub fn machine(&self) -> Machine {
+        let machine = Machine::new(self.allocatable);
+        // Allocated TAC has no prologue, so there a callee-saved register costs nothing, and a
+        // spill to avoid one would be a visible loss.
+        match self.isa {
+            Isa::X86Native => machine.with_callee_saved(self.callee_saved()),
+            _ => machine.with_used_last(self.callee_saved()),
+        }
+    }
+
+    /// The allocatable registers that survive a call.
+    pub fn callee_saved(&self) -> RegSet {
+        self.allocatable - self.caller_saved
     }
 
     /// The registers that values of a type may be given.
     pub fn registers(&self, ty: Type) -> RegSet {
-        self.machine.allocatable() & class_of(ty).regs(0..MAX_REGISTERS)
+        self.allocatable & class_of(ty).regs(0..MAX_REGISTERS)
     }
 
     /// The name of one of its registers.
@@ -186,7 +208,7 @@ mod tests {
     #[test]
     fn the_upper_half_rounded_down_is_callee_saved() {
         let target = Target::uniform(5);
-        assert_eq!(names(&target, target.machine.callee_saved()), "r3 r4 f3 f4");
+        assert_eq!(names(&target, target.callee_saved()), "r3 r4 f3 f4");
         assert_eq!(names(&target, target.caller_saved), "r0 r1 r2 f0 f1 f2");
     }
 

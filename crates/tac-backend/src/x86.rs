@@ -84,8 +84,7 @@ pub fn compile(
     let mut program = source.clone();
     let c_main =
         crate::entry_point(source, options.only.take()).map(|it| start::add(&mut program, it));
-    let allocatable = options.target.machine.allocatable() - SCRATCH.into_iter().collect();
-    options.target = options.target.restricted_to(allocatable);
+    options.target.allocatable = options.target.allocatable - SCRATCH.into_iter().collect();
     options.target.isa = Isa::X86Native;
     let allocated = allocate_with_progress(&program, &options, done)?;
 

@@ -11,7 +11,7 @@ use tac_parser::{
     Cell, FuncId, Function, Label, LabelDef, LocalId, Memory, Op, Operand, Place, Shape, Statement,
     Symbol, Type, Var, Variable,
 };
-use tac_regalloc::{Action, Allocation, Block, Edit, Function as _, Inst, Location, Point};
+use tac_regalloc::{Action, Allocation, Block, Edit, Function as _, Inst, Location, Point, RegSet};
 
 pub(super) fn rewrite(
     id: FuncId,
@@ -34,7 +34,7 @@ pub(super) fn rewrite(
         registers: PrimaryMap::new(),
         inputs: Vec::new(),
         outputs: Vec::new(),
-        callee_saved_used: allocation.callee_saved_used(),
+        callee_saved_used: RegSet::EMPTY,
         trace: allocation.trace().cloned(),
         places: HashMap::new(),
         statements: statements.collect(),
@@ -237,6 +237,8 @@ impl<'a> Rewriter<'a> {
 
     fn finish(mut self) -> (Function, AllocatedFunction) {
         self.share_homes_along_copies();
+        let used: RegSet = self.details.registers.values().copied().collect();
+        self.details.callee_saved_used = used & self.target.callee_saved();
         self.details.outputs.sort_unstable();
         self.details.outputs.dedup();
         (self.function, self.details)

@@ -4,7 +4,7 @@ use super::{Class, Isa, MAX_REGISTERS, Target};
 use hashbrown::HashSet;
 use serde::Deserialize;
 use std::ops::Range;
-use tac_regalloc::{Machine, Reg, RegClass, RegSet};
+use tac_regalloc::{Reg, RegClass, RegSet};
 use toml::Spanned;
 
 /// What is wrong with a target file.
@@ -78,7 +78,7 @@ impl Target {
         }
         let name = file.name.as_deref().unwrap_or("a custom target").replace(char::is_control, " ");
         let isa = if file.two_address { Isa::TwoAddress } else { Isa::ThreeAddress };
-        Ok(Self::new(name, classes, Machine::new(all).with_callee_saved(callee_saved), isa))
+        Ok(Self::new(name, classes, all, all - callee_saved, isa))
     }
 }
 
