@@ -1,4 +1,6 @@
 //! End-to-end tests of the `tacalloc` command, with a module for each topic.
 
+mod analyses;
 mod frame;
+mod graphs;
 mod support;

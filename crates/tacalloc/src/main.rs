@@ -1,13 +1,21 @@
 //! The `tacalloc` command. Each subcommand is a module with its `Args` and a `run` function.
 
 mod alloc;
+mod analyze;
 mod asm;
+mod color;
+mod explain;
 mod failure;
 mod files;
 mod fmt;
+mod graph;
+mod graphviz;
 mod input;
+mod lint;
 mod options;
+mod report;
 mod run;
+mod table;
 
 use clap::{CommandFactory, Parser, Subcommand};
 use failure::Result;
@@ -42,6 +50,12 @@ struct Cli {
 enum Command {
     Alloc(alloc::Args),
     Run(run::Args),
+    Graph(graph::Args),
+    Analyze(analyze::Args),
+    Lint(lint::Args),
+    Explain(explain::Args),
+    Report(report::Args),
+    Color(color::Args),
     Asm(asm::Args),
     Fmt(fmt::Args),
     /// Print a script that completes tacalloc's commands and options in a shell
@@ -58,6 +72,12 @@ fn main() -> ExitCode {
     let outcome = match &cli.command {
         Command::Alloc(args) => alloc::run(args, files),
         Command::Run(args) => run::run(args, files),
+        Command::Graph(args) => graph::run(args, files),
+        Command::Analyze(args) => analyze::run(args, files),
+        Command::Lint(args) => lint::run(args, files),
+        Command::Explain(args) => explain::run(args, files),
+        Command::Report(args) => report::run(args, files),
+        Command::Color(args) => color::run(args, files),
         Command::Asm(args) => asm::run(args, files),
         Command::Fmt(args) => fmt::run(args, files),
         Command::Completions { shell } => completions(*shell, files),

@@ -49,10 +49,22 @@ impl Dot {
         coloring: &Coloring,
         name: impl Fn(Node) -> N,
     ) -> &mut Self {
-        let nodes = graph.nodes().map(|node| {
+        self.labelled(title, graph, |node| {
             let color = coloring.colors[node.index()];
             (name(node), alloc::format!("r{color}"), Some(color))
-        });
+        })
+    }
+
+    /// Adds a graph for whose nodes `describe` gives a name, a place, and the number of a fill,
+    /// which a spilled node lacks.
+    pub fn labelled<N: Display, L: Display>(
+        &mut self,
+        title: &str,
+        graph: &Graph,
+        describe: impl Fn(Node) -> (N, L, Option<usize>),
+    ) -> &mut Self {
+        let nodes = graph.nodes().map(describe);
+        let nodes = nodes.map(|(name, place, fill)| (name, place.to_string(), fill));
         self.cluster(title, nodes, graph.edges(), graph.copies())
     }
 

@@ -1,0 +1,200 @@
+//! `tacalloc report`: every view in one HTML file, which needs no network and no Graphviz.
+//!
+//! The pictures are laid out here, so the page is whole without its script. That only adds the
+//! highlighting of everything with the same `data-var`, and the slider.
+
+mod coloring;
+mod flow;
+mod layout;
+mod listing;
+mod ranges;
+
+use crate::analyze::{Code, Kind, Limits, Live, Sheet};
+use crate::explain::Story;
+use crate::failure::Result;
+use crate::files::Files;
+use crate::graph::Colored;
+use crate::input::Input;
+use crate::lint;
+use crate::options::{Reading, Registers};
+use crate::table::count;
+use maud::{DOCTYPE, Markup, PreEscaped, html};
+use std::io::Write;
+use std::path::PathBuf;
+use tac_backend::analysis::dataflow::Solver;
+use tac_backend::{AllocatedFunction, AllocatedProgram};
+use tac_parser::Printer;
+
+/// The most statements on a page, and members of sets in a picture or table: browsers crawl beyond.
+const MAX_STATEMENTS: usize = 10_000;
+const MAX_MEMBERS: usize = 200_000;
+/// The width of a character of the pictures' 13-pixel monospaced text, and the height of a line.
+const CHAR_WIDTH: usize = 8;
+const LINE_HEIGHT: usize = 20;
+/// The characters of a statement that a picture shows.
+const TEXT_LIMIT: usize = 48;
+/// How many fills the style sheet has.
+const FILLS: usize = 12;
+
+/// The tip of every arrow on the page.
+const ARROWHEAD: PreEscaped<&str> = PreEscaped(
+    r#"<svg width="0" height="0" aria-hidden="true"><marker id="tip" viewBox="0 0 10 10" refX="10" refY="5"
+    markerUnits="userSpaceOnUse" markerWidth="10" markerHeight="10" orient="auto"><path d="M0 0L10 5L0 10z"/></marker></svg>"#,
+);
+
+/// Write one self-contained HTML page with the code, live ranges, graphs and explanations
+#[derive(clap::Args)]
+#[command(after_help = "\
+Example:
+  tacalloc report fib.tac -k 3 --strategy classic -o fib.html")]
+pub struct Args {
+    /// TAC, Nanjing IR or Bril; - for standard input
+    file: PathBuf,
+    #[command(flatten)]
+    registers: Registers,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+pub fn run(args: &Args, files: &Files) -> Result<()> {
+    let input = args.reading.load(&args.file, files)?;
+    let statements: usize = input.functions().map(|(_, function)| function.body.len()).sum();
+    if statements > MAX_STATEMENTS {
+        let cause = format!(
+            "a report takes at most {MAX_STATEMENTS} statements, and this has {statements}"
+        );
+        return Err(
+            input.error(0, format!("{cause}; choose one --function, or use `tacalloc explain`"))
+        );
+    }
+    let allocated = input.allocate(&args.registers, files, true)?;
+    let report = Report {
+        input: &input,
+        allocated: &allocated,
+        source_printer: Printer::new(&input.program),
+        printer: Printer::new(&allocated.program),
+    };
+    let page = report.page()?;
+    files.write(|out| Ok(writeln!(out, "{}", page.0)?))
+}
+
+struct Report<'a> {
+    input: &'a Input,
+    allocated: &'a AllocatedProgram,
+    source_printer: Printer<'a>,
+    printer: Printer<'a>,
+}
+
+impl Report<'_> {
+    fn page(&self) -> Result<Markup> {
+        let (source, functions) = (&self.input.source, &self.allocated.functions);
+        Ok(html! {
+            (DOCTYPE)
+            html lang="en" {
+                head {
+                    meta charset="utf-8";
+                    meta name="viewport" content="width=device-width, initial-scale=1";
+                    title { (source.name()) " · tacalloc" }
+                    style { (PreEscaped(include_str!("report/page.css"))) }
+                }
+                body {
+                    (ARROWHEAD)
+                    h1 { (source.name()) }
+                    p.note {
+                        "Allocated for " (self.allocated.target.name()) ". "
+                        "Point at a variable to see it everywhere; click to keep it marked."
+                    }
+                    @if functions.len() > 1 {
+                        nav { @for details in functions {
+                            a href={ "#" (details.id) } { (self.input.program.functions[details.id].name) }
+                        } }
+                    }
+                    @for details in functions { (self.function(details)?) }
+                    details { summary { "The file as written" } pre { (source.text()) } }
+                    script { (PreEscaped(include_str!("report/page.js"))) }
+                }
+            }
+        })
+    }
+
+    fn function(&self, details: &AllocatedFunction) -> Result<Markup> {
+        let function = &self.input.program.functions[details.id];
+        let [code, blocks] = [false, true]
+            .map(|blocks| Code::new(self.input, &self.source_printer, function, blocks));
+        let story = Story::new(function, &self.source_printer, details, self.allocated);
+        let colored = Colored::of_allocation(self.input, details)?;
+        let findings = lint::findings(self.input, function)?;
+        let inserted = details.inserted();
+        let ranges = part(|limits| Ok(ranges::draw(&code, &Live::shown(&code, limits)?, &colored)));
+        let flow = part(|limits| Ok(flow::draw(&blocks, &Live::shown(&blocks, limits)?)));
+        Ok(html! { section.function id=(details.id) {
+            h2 { (function.name) }
+            p.note {
+                (count(details.registers.len(), "register")) " and " (count(details.slots_used(), "slot")) ". "
+                "Inserted: " (count(inserted.stores as usize, "store")) ", " (count(inserted.loads as usize, "load")) ", "
+                (count(inserted.moves as usize, "move")) ", " (count(inserted.remats as usize, "remat")) "."
+            }
+            div.row {
+                figure { h3 { "Source and allocated code" } (listing::table(self, &code, details)) }
+                figure { h3 { "Live ranges" } (ranges) }
+            }
+            h3 { "Interference graph" }
+            (coloring::draw(&colored, &story, &self.allocated.target))
+            div.row {
+                figure { h3 { "Control flow" } (flow) }
+                div.notes {
+                    h3 { "Spills" }
+                    (spills(&story))
+                    h3 { "Warnings" }
+                    @if findings.is_empty() { p.note { "None." } }
+                    ul.warnings { @for finding in findings {
+                        li { "Statement " (code.number(finding.statement)) ": " (finding.message(function)) }
+                    } }
+                }
+            }
+            h3 { "Analyses" }
+            @for (title, kind, code) in [
+                ("Liveness", Kind::Liveness, &code),
+                ("Reaching definitions", Kind::Reaching, &blocks),
+                ("Available expressions", Kind::Available, &blocks),
+                ("Predecessors, successors and loops", Kind::Cfg, &blocks),
+            ] {
+                details { summary { (title) } (part(|limits| Ok(table(code, &kind.sheet(code, limits)?)))) }
+            }
+        } })
+    }
+}
+
+/// A part of the page, or the reason that it is left out.
+fn part(
+    draw: impl Fn(&mut Limits) -> std::result::Result<Markup, crate::analyze::TooLarge>,
+) -> Markup {
+    draw(&mut Limits::new(Solver::new(), MAX_MEMBERS)).unwrap_or_else(
+        |cause| html! { p.note { "Left out: " (cause) ". Use " code { "tacalloc analyze" } "." } },
+    )
+}
+
+fn spills(story: &Story) -> Markup {
+    html! {
+        @if story.spills.is_empty() { p.note { "None." } }
+        dl.spills { @for spill in &story.spills {
+            dt { code data-var=(spill.variable) { (spill.variable) } " " (spill.places) }
+            @for reason in &spill.reasons { dd { (reason) } }
+        } }
+    }
+}
+
+fn table(code: &Code, sheet: &Sheet) -> Markup {
+    html! { table.sheet {
+        tr { @for heading in code.headings().into_iter().chain(sheet.columns.iter().map(|it| it.0)) { th { (heading) } } }
+        @for node in code.nodes() { tr {
+            @for cell in code.describe(node) { td { (cell) } }
+            @for column in &sheet.columns { td { (listing::cell(&column.2[node.index()])) } }
+        } }
+    } }
+}
+
+/// The class that gives an element a register's fill.
+fn fill_class(fill: Option<usize>) -> String {
+    fill.map_or("spilled".into(), |fill| format!("fill{}", fill % FILLS))
+}

@@ -1,0 +1,90 @@
+//! The interference graph, beside the steps that coloured it. Each step carries its effect on the
+//! picture as `data-` attributes, which the page's script replays.
+
+use super::{CHAR_WIDTH, fill_class, layout};
+use crate::explain::{Effect, Story};
+use crate::graph::Colored;
+use crate::table::shorten;
+use maud::{Markup, html};
+use std::collections::BTreeMap;
+use tac_backend::Target;
+use tac_regalloc::Node;
+
+/// The largest graph that is drawn: layout takes the square of the nodes, and more cannot be read.
+const MAX_NODES: usize = 400;
+const MAX_EDGES: usize = 10_000;
+const NAME_LIMIT: usize = 10;
+/// Half the height of a node, and the least room between two.
+const RADIUS: usize = 21;
+const CLEARANCE: usize = 16;
+
+pub fn draw(colored: &Colored, story: &Story, target: &Target) -> Markup {
+    let fits = colored.nodes.len() <= MAX_NODES && colored.graph.edge_count() <= MAX_EDGES;
+    let fills: BTreeMap<&str, _> =
+        colored.nodes.iter().map(|it| (&*it.location, it.fill)).collect();
+    let total = story.steps.len();
+    html! { div.row.coloring {
+        figure {
+            @if fits { (picture(colored)) } @else {
+                p.note { "Left out: it has more than " (MAX_NODES) " nodes or " (MAX_EDGES) " edges. Use " code { "tacalloc graph" } "." }
+            }
+            p.note {
+                (colored.verdict) ". Solid lines interfere and dashed lines are copies. "
+                "Boxes are spilled, and dotted nodes are on the stack."
+            }
+        }
+        div.stepper {
+            label { "Step " output { (total) } " of " (total) input type="range" min="0" max=(total) value=(total) autocomplete="off"; }
+            p.stack {}
+            ol { @for step in &story.steps {
+                @let (effect, node) = attributes(step.effect);
+                @let place = match step.effect { Effect::Color(_, reg) => Some(target.register_name(reg)), _ => None };
+                @let fill = place.and_then(|place| fills.get(place)).map(|&fill| fill_class(fill));
+                li data-effect=(effect) data-node=[node.map(Node::index)] data-place=[place] data-fill=[fill] { (step.text) }
+            } }
+        }
+    } }
+}
+
+fn attributes(effect: Effect) -> (&'static str, Option<Node>) {
+    match effect {
+        Effect::Restart => ("restart", None),
+        Effect::Note(node) => ("note", node),
+        Effect::Stack(node) => ("stacked", Some(node)),
+        Effect::Merge(node) => ("merged", Some(node)),
+        Effect::Color(node, _) => ("colored", Some(node)),
+        Effect::Spill(node) => ("spilled", Some(node)),
+    }
+}
+
+fn picture(colored: &Colored) -> Markup {
+    let names: Vec<_> = colored.nodes.iter().map(|node| shorten(&node.name, NAME_LIMIT)).collect();
+    let half_width = |index: usize| {
+        let letters = names[index].chars().count().max(colored.nodes[index].location.len());
+        (letters * CHAR_WIDTH / 2 + 6).max(RADIUS)
+    };
+    let widest = (0..names.len()).map(half_width).max().unwrap_or(RADIUS);
+    let points = layout::place(&colored.graph, (2 * widest + CLEARANCE) as f32);
+    let margins = [widest + 4, RADIUS + 4];
+    let points: Vec<_> =
+        points.iter().map(|it| [0, 1].map(|axis| it[axis] as usize + margins[axis])).collect();
+    let [width, height] =
+        [0, 1].map(|axis| points.iter().map(|it| it[axis]).max().unwrap_or(0) + margins[axis]);
+    let edges = colored.graph.edges().map(|pair| (pair, "edge"));
+    let copies = colored.graph.copies().iter().map(|&pair| (pair, "edge copy"));
+    html! { svg.graph width=(width) viewBox={ "0 0 " (width) " " (height) } role="img" aria-label="Interference graph" {
+        @for ((a, b), class) in edges.chain(copies) {
+            @let ([x1, y1], [x2, y2]) = (points[a.index()], points[b.index()]);
+            line class=(class) data-ends={ (a.index()) " " (b.index()) } x1=(x1) y1=(y1) x2=(x2) y2=(y2) {}
+        }
+        @for (index, node) in colored.nodes.iter().enumerate() {
+            @let ([x, y], half) = (points[index], half_width(index));
+            g class={ "node " (fill_class(node.fill)) } data-var=(node.variable) {
+                title { (node.name) }
+                rect x=(x - half) y=(y - RADIUS) width=(2 * half) height=(2 * RADIUS) rx=(RADIUS) {}
+                text.name x=(x) y=(y - 7) { (names[index]) }
+                text.place x=(x) y=(y + 8) { (node.location) }
+            }
+        }
+    } }
+}

@@ -1,0 +1,105 @@
+//! `graph` and `color`.
+
+use crate::support::{LOOP, Ran, command, tacalloc};
+use pretty_assertions::assert_eq;
+use serde_json::{Value, json};
+
+const PENTAGON: &str = "p edge 5 5\ne 1 2\ne 2 3\ne 3 4\ne 4 5\ne 5 1\n";
+
+fn graph(options: &str, program: &str) -> Value {
+    tacalloc(&format!("graph - --format json {options}"), program).json()["functions"][0].take()
+}
+
+#[test]
+fn the_loop_has_two_edges_and_needs_two_colours() {
+    for options in ["--const N=10"] {
+        let main = graph(options, LOOP);
+        assert_eq!(main["edges"], json!([["a", "c"], ["b", "c"]]), "{options}");
+        let [a, b, c] = [0, 1, 2].map(|node| &main["nodes"][node]["color"]);
+        assert!(a == b && a != c, "{main}");
+        assert_eq!([&main["colors"], &main["optimal"]], [&json!(2), &json!(true)]);
+    }
+    let said = tacalloc("graph - --const N=10", LOOP).ok().stderr;
+    assert!(
+        said.contains("2 colours; the largest clique found has 2 nodes, which proves"),
+        "{said}"
+    );
+}
+
+#[test]
+fn copies_are_dashed_and_floats_have_registers_of_their_own() {
+    let program = "read x\ny = x\nf = 0.5\nprint x, y, f\n";
+    assert_eq!(graph("", program)["copies"], json!([["x", "y"]]));
+    let dot = tacalloc("graph -", program).ok().stdout;
+    assert!(
+        dot.contains("style=dashed") && dot.contains(r"f\nf0") && dot.contains(r"y\nr0"),
+        "{dot}"
+    );
+}
+
+#[test]
+fn the_dimacs_form_of_several_functions_is_one_graph_that_color_reads() {
+    let program = "func f(a, b)\nprint a, b\nend\nfunc g(x, y, z)\nprint x, y, z\nend\n";
+    let dimacs = tacalloc("graph - --format dimacs", program).ok().stdout;
+    assert!(dimacs.contains("p edge 5 4\n") && dimacs.contains("c node 3 x\n"), "{dimacs}");
+    assert_eq!(tacalloc("color - --format json", &dimacs).json()["colors"], 3);
+}
+
+#[test]
+fn svg_without_graphviz_says_how_to_install_it() {
+    let mut command = command("graph fixtures/loop.tac --format svg");
+    Ran::of(command.env("PATH", "")).fails(1, "apt install graphviz");
+}
+
+#[test]
+fn a_graph_past_the_limit_is_refused_with_a_pointer_to_split() {
+    let defs = (0..2100).map(|n| format!("read v{n}\n"));
+    let program: String = defs.chain((0..2100).map(|n| format!("print v{n}\n"))).collect();
+    tacalloc("graph -", &program).fails(1, "1000000 edges").fails(1, "--strategy split");
+}
+
+#[test]
+fn an_odd_cycle_needs_more_colours_than_its_largest_clique() {
+    let result = tacalloc("color - --format json", PENTAGON).json();
+    assert_eq!([&result["colors"], &result["lower_bound"]], [3, 3]);
+    assert!((0..5).all(|node| result["assignment"][node] != result["assignment"][(node + 1) % 5]));
+    let text = tacalloc("color -", PENTAGON).ok().stdout;
+    assert!(text.contains("has 2 nodes, but a full search proves that optimal"), "{text}");
+}
+
+#[test]
+fn color_takes_the_liberties_of_published_files() {
+    for (file, warning) in [
+        ("c a path\r\n\r\np col 3 2 0\r\nn 1 7\r\ne 1 2\r\ne\t2  3", ""),
+        ("p edges 3 4\ne 1 2\ne 2 1\ne 2 3\ne 2 3\n", ""),
+        ("p edge 3 9\ne 1 2\ne 2 3\n", "promises 9 edges, but the file has 2"),
+        ("p edge 3 3\ne 1 2\ne 2 2\ne 2 3\n", "self-loop"),
+    ] {
+        let ran = tacalloc("color - --format json", file);
+        assert!(
+            ran.stderr.contains(warning) && ran.stderr.is_empty() == warning.is_empty(),
+            "{ran:?}"
+        );
+        assert_eq!(ran.json()["assignment"], json!([0, 1, 0]));
+    }
+    assert_eq!(tacalloc("color - --format json", "p edge 0 0").json()["colors"], 0);
+}
+
+#[test]
+fn color_names_the_line_and_the_fault() {
+    for (file, place, fault) in [
+        ("", "<stdin>", "empty"),
+        ("c nothing\n", "<stdin>", "no `p` line"),
+        ("e 1 2\n", ":1:", "before the `p` line"),
+        ("p cnf 3 1\n", ":1:", "expected `edge`"),
+        ("p edge 4000000000 0\n", ":1:", "limit of 1000000"),
+        ("p edge 2 1\np edge 2 1\n", ":2:", "a second `p` line"),
+        ("p edge 2 1\ne 0 1\n", ":2:", "no node 0"),
+        ("p edge 2 1\ne 1 3\n", ":2:", "no node 3"),
+        ("p edge 2 1\ne 1\n", ":2:", "ends before"),
+        ("p edge 2 1\ne 1 -2\n", ":2:", "found `-2`"),
+        ("p edge 2 1\nx = 1\n", ":2:", "starts with"),
+    ] {
+        tacalloc("color -", file).fails(1, place).fails(1, fault);
+    }
+}
