@@ -48,7 +48,7 @@ impl Source {
     /// too many, give an empty text that [`read`](crate::read) refuses with the reason.
     pub fn new(name: impl Into<String>, bytes: &[u8]) -> Self {
         let (text, fault) = match decode(bytes) {
-            Ok(text) => (unify_line_ends(text), None),
+            Ok(text) => (without_colors(unify_line_ends(text)), None),
             Err(fault) => (String::new(), Some(fault)),
         };
         let after_newlines = text.match_indices('\n').map(|(at, _)| at as u32 + 1);
@@ -142,4 +142,20 @@ fn unify_line_ends(text: Cow<'_, str>) -> String {
     // Ctrl-Z, with which some Windows tools end a file.
     text.truncate(text.trim_end_matches('\x1A').len());
     text
+}
+
+/// Drops the codes such as `ESC[1;32m` that a front end's output has when it is saved to a file.
+fn without_colors(text: String) -> String {
+    if !text.contains('\x1B') {
+        return text;
+    }
+    let mut pieces = text.split("\x1B[");
+    let mut plain = pieces.next().unwrap_or_default().to_owned();
+    for piece in pieces {
+        match piece.trim_start_matches(|c| matches!(c, '0'..='9' | ';')).strip_prefix(['m', 'K']) {
+            Some(rest) => plain.push_str(rest),
+            None => plain.extend(["\x1B[", piece]),
+        }
+    }
+    plain
 }

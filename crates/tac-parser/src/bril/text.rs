@@ -67,7 +67,7 @@ impl<'a> Tokens<'a> {
         self.previous = self.span();
         let is_space = |c| c == '\n' || is_blank(c);
         let mut rest = self.text[self.previous.end as usize..].trim_start_matches(is_space);
-        while rest.starts_with('#') {
+        while rest.starts_with('#') || rest.starts_with("```") {
             rest = rest[rest.find('\n').unwrap_or(rest.len())..].trim_start_matches(is_space);
         }
         let word_after =

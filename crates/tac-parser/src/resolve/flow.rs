@@ -86,8 +86,7 @@ impl Flow {
         memory
     }
 
-    pub fn solve(&mut self) {
-        self.spread_addresses();
+    pub fn spread_floats(&mut self) {
         let mut floats: Vec<_> = self.nodes.keys().filter(|&node| self.is_float(node)).collect();
         while let Some(node) = floats.pop() {
             let first = floats.len();
@@ -106,7 +105,8 @@ impl Flow {
         self.edges_from(from).filter(|edge| edge.keeps_address).map(move |edge| (from, edge.to))
     }
 
-    fn spread_addresses(&mut self) {
+    /// Finds the addresses, and connects the memory that they merge. Floats are spread after this.
+    pub fn spread_addresses(&mut self) {
         let addresses = self.nodes.keys().filter(|&node| self.is_address(node));
         let mut moves: Vec<_> = addresses.flat_map(|node| self.address_moves(node)).collect();
         while let Some((from, to)) = moves.pop() {

@@ -16,7 +16,12 @@ pub(super) fn types(resolver: &mut Resolver, drafts: &mut [Draft]) {
         graph.frame = graph.frames[index];
         draft.steps.iter().for_each(|step| graph.add(step, drafts, &resolver.program));
     }
-    graph.flow.solve();
+    // With every pointer declared `int`, as in printed text, one register may hold the addresses of
+    // integers and of floats in turn, and that says nothing of either.
+    if graph.follows_pointers || resolver.syntax.nanjing {
+        graph.flow.spread_addresses();
+    }
+    graph.flow.spread_floats();
     let holds_ints = graph.memory_of_ints(drafts);
     for (global, memory) in &mut resolver.program.globals {
         memory.ty = graph.ty(graph.symbol(Symbol::Global(global)));
@@ -81,6 +86,8 @@ struct Graph {
     frame: Frame,
     /// What is declared `int`. Such a pointer is not followed: each access has its own type.
     declared_ints: HashSet<Node>,
+    /// Whether some access is through a pointer that is followed.
+    follows_pointers: bool,
 }
 
 impl Graph {
@@ -106,7 +113,7 @@ impl Graph {
             declared_ints.extend(draft.declared_ints.iter().map(|it| frame.place(it.0)));
             frames.push(frame);
         }
-        Self { flow, float, frames, frame, declared_ints }
+        Self { flow, float, frames, frame, declared_ints, follows_pointers: false }
     }
 
     fn symbol(&self, symbol: Symbol) -> Node {
@@ -141,6 +148,7 @@ impl Graph {
             return Some(self.symbol(symbol));
         }
         let pointer = self.holder(base).filter(|it| !self.declared_ints.contains(it))?;
+        self.follows_pointers = true;
         Some(self.flow.pointee(pointer))
     }
 

@@ -1,9 +1,9 @@
 //! Finding where each function starts and ends, with a header or without one.
 
 use crate::diagnostic::{Report, error};
-use crate::program::Type;
+use crate::program::{Type, Value};
 use crate::source::Span;
-use crate::syntax::{Declaration, ExprKind, Item, ItemKind, Name, Syntax};
+use crate::syntax::{Declaration, ExprId, ExprKind, Item, ItemKind, Name, Syntax};
 use crate::tac::builtin;
 use hashbrown::HashSet;
 
@@ -42,7 +42,16 @@ impl<'s> Outline<'s> {
 }
 
 pub fn outline<'s>(syntax: &'s Syntax, main: Name, report: &mut Report) -> File<'s> {
-    let (mut functions, loose) = split_at_headers(syntax, report);
+    let (mut functions, mut loose) = split_at_headers(syntax, report);
+    // In `7: f: x = 1`, the number belongs with the function that the label may start.
+    for index in (1..loose.len()).rev() {
+        if matches!(
+            (&loose[index - 1].kind, &loose[index].kind),
+            (ItemKind::Number(_), ItemKind::Label(_))
+        ) {
+            loose.swap(index - 1, index);
+        }
+    }
     let mut called = called_names(syntax);
     let main_is_called = called.contains(&main);
     functions.iter().for_each(|function| _ = called.remove(&function.name));
@@ -157,10 +166,10 @@ pub enum Target {
 
 impl Target {
     /// What a jump's operand names.
-    pub fn of(syntax: &Syntax, expr: crate::syntax::ExprId) -> Self {
+    pub fn of(syntax: &Syntax, expr: ExprId) -> Self {
         match syntax.exprs[expr].kind {
             ExprKind::Label(name) => Self::Label(name),
-            ExprKind::Literal(crate::Value::Int(number)) => Self::Number(number as u32),
+            ExprKind::Literal(Value::Int(number)) => Self::Number(number as u32),
             _ => unreachable!("the readers give a jump a label or a number"),
         }
     }
@@ -192,7 +201,6 @@ fn function_length(
                 return index;
             }
             seen.insert(target);
-            stopped_at = stopped_at.filter(|_| !ahead.remove(&target));
             ahead.remove(&target);
         }
         let targets = item.kind.targets().map(|target| Target::of(syntax, target));

@@ -45,7 +45,9 @@ pub struct Token {
 pub fn is_name_char(c: char) -> bool {
     c.is_ascii_alphanumeric()
         || matches!(c, '_' | '.' | '$')
-        || (!c.is_ascii() && (unicode_ident::is_xid_continue(c) || matches!(c, '₀'..='₉' | '′')))
+        || (!c.is_ascii()
+            && c != '·'
+            && (unicode_ident::is_xid_continue(c) || matches!(c, '₀'..='₉' | '′')))
 }
 
 /// Whether `text` reads back as one name.
@@ -163,6 +165,7 @@ fn sign(text: &str, first: char) -> (Kind, usize) {
         ('>', Some(b'>')) => (Shr, 2),
         ('&', Some(b'&')) => (And, 2),
         ('|', Some(b'|')) => (Or, 2),
+        ('¬', _) => return (Kind::Mark(b'!'), first.len_utf8()),
         ('=', _) => return (Kind::Equals, 1),
         ('(' | ')' | '[' | ']' | '{' | '}' | ',' | ':' | ';' | '!' | '~', _) => {
             return (Kind::Mark(first as u8), 1);
@@ -184,7 +187,9 @@ fn single_sign(sign: char) -> Option<BinaryOp> {
     Some(match sign {
         '+' => Add,
         '-' | '−' | '–' => Sub,
-        '*' | '×' | '∗' => Mul,
+        '*' | '×' | '∗' | '·' => Mul,
+        '∧' => And,
+        '∨' => Or,
         '/' | '÷' => Div,
         '%' => Rem,
         '&' => BitAnd,

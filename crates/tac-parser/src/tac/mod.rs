@@ -26,7 +26,7 @@ const MOST_TITLES: usize = 10;
 
 pub fn parse<'a>(source: &'a Source, report: &mut Report) -> Syntax<'a> {
     let mut parser = Parser::new(source.text(), report);
-    let mut titles = Vec::new();
+    let mut titles: Vec<(Title, Span, Diagnostic)> = Vec::new();
     let mut in_code = false;
     while parser.token.kind != Kind::EndOfFile && !parser.report.is_full() {
         let (rest, items) = (parser.rest(), parser.syntax.items.len());
@@ -37,7 +37,8 @@ pub fn parse<'a>(source: &'a Source, report: &mut Report) -> Syntax<'a> {
         let is_code = parser.has_code_since(items);
         if is_code && in_code {
             // They were in the middle of the code after all.
-            titles.drain(..).for_each(|(_, _, error)| parser.report.push(error));
+            let help = "a title stands before or after the code; in the middle, start it with `#`";
+            titles.drain(..).for_each(|(_, _, error)| parser.report.push(error.with_help(help)));
         } else if is_code {
             parser.skip_titles(&mut titles);
             in_code = true;

@@ -24,6 +24,9 @@ impl Parser<'_, '_> {
             return self.end_of_statement();
         }
         let kind = match self.keyword().filter(|_| !is_variable) {
+            Some(keyword @ (Keyword::Goto | Keyword::Return)) => self.keyword_statement(keyword)?,
+            // `print(x)` and `push(x)` are left as calls, since the file may define such a function.
+            Some(_) if self.is_whole_call() => self.assignment_or_call()?,
             Some(Keyword::Label) => return self.keyword_label(),
             Some(Keyword::Begin) if ends_statement(next) => return Ok(_ = self.advance()),
             _ if self.opens_c_header(next) => return self.c_header(),
@@ -75,12 +78,6 @@ impl Parser<'_, '_> {
     }
 
     fn keyword_statement(&mut self, keyword: Keyword) -> Fallible<ItemKind> {
-        // `print(x)` and `push(x)` are left as calls, since the file may define such a function.
-        if matches!(keyword, Keyword::Print | Keyword::Read | Keyword::Param)
-            && self.is_whole_call()
-        {
-            return self.assignment_or_call();
-        }
         Ok(match keyword {
             Keyword::If | Keyword::IfFalse => self.conditional(keyword == Keyword::IfFalse)?,
             Keyword::Goto | Keyword::Return | Keyword::Halt => match self.action()? {
@@ -143,8 +140,15 @@ impl Parser<'_, '_> {
         if negated {
             condition = self.expr(ExprKind::Unary(UnaryOp::Not, condition), start);
         }
-        let _ = self.eat(b',') || self.eat(b':') || self.eat_keyword(Keyword::Then);
-        let then = self.action()?;
+        let is_set_off = self.eat(b',') || self.eat(b':') || self.eat_keyword(Keyword::Then);
+        // `ifz x, L` and `if x then L else M` have no `goto`.
+        let is_last =
+            ends_statement(self.peek()) || self.keyword_of(self.peek()) == Some(Keyword::Else);
+        let then = if is_set_off && is_last && self.keyword().is_none() {
+            Action::Goto(self.target()?)
+        } else {
+            self.action()?
+        };
         let has_else = self.keyword() == Some(Keyword::Else);
         let otherwise = if has_else { Some(self.otherwise()?) } else { None };
         Ok(ItemKind::If { condition, then, otherwise })
@@ -261,7 +265,7 @@ fn unknown_statement(word: &str) -> Diagnostic {
         ("pop" | "getparam" | "formal", _) => {
             "name parameters in the header: `func f(x, y)`".into()
         }
-        ("exit", _) => "to leave the function, write `return`".into(),
+
         (_, Some(keyword)) => format!("did you mean `{keyword}`?"),
         _ => "an assignment is `x = y`, a label is `L:`, and a comment starts with `#`".into(),
     };

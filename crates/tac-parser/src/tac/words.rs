@@ -62,7 +62,7 @@ pub fn keyword(word: &str) -> Option<Keyword> {
             b"call" => Keyword::Call,
             b"param" | b"arg" | b"push" => Keyword::Param,
             b"return" | b"ret" => Keyword::Return,
-            b"halt" | b"stop" => Keyword::Halt,
+            b"halt" | b"stop" | b"exit" => Keyword::Halt,
             b"read" | b"input" | b"scan" => Keyword::Read,
             b"print" | b"println" | b"write" | b"output" => Keyword::Print,
             b"nop" | b"noop" | b"skip" => Keyword::Nop,

@@ -92,6 +92,12 @@ fn one_pointer_declared_int_may_reach_both_types() {
 }
 
 #[test]
+fn reusing_a_register_for_addresses_changes_no_type() {
+    let text = "int q\nfloat w[1]\nint n[1]\nr = &w\nq = r\n*q = 0.5\nr = &n\nq = r\n*q = 7\nprint w[0], n[0] / 2";
+    assert_eq!(output(text, ""), "0.5 3\n");
+}
+
+#[test]
 fn a_negated_comparison_of_floats_holds_for_nan() {
     assert_eq!(output("x = 0.0 / 0.0\nifFalse x < 1 goto L\nprint 1\nL: print 2", ""), "2\n");
     assert_eq!(output("x = 0.5\nif x goto L\nprint 1\nL: print !x, x && 1", ""), "0 1\n");

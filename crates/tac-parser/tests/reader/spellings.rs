@@ -28,9 +28,16 @@ fn operators() {
             &[&infix, &prefix, &infix.replace(word, &word.to_uppercase())],
         );
     }
-    for (other, sign) in
-        [("<>", "!="), ("≠", "!="), ("≤", "<="), ("≥", ">="), ("−", "-"), ("×", "*")]
-    {
+    for (other, sign) in [
+        ("<>", "!="),
+        ("≠", "!="),
+        ("≤", "<="),
+        ("≥", ">="),
+        ("−", "-"),
+        ("×", "*"),
+        ("·", "*"),
+        ("∧", "&&"),
+    ] {
         same(&format!("x = a {sign} b"), &[&format!("x = a {other} b"), &format!("x=a{other}b")]);
     }
     same("x = -y", &["x = minus y", "x = uminus y", "x = − y", "x = MINUS y", "x = minus(y)"]);
@@ -123,6 +130,7 @@ fn conditions() {
     each("if a >= b", &["ifFalse a < b", "if not a < b", "if not (a < b) then", "if !(a < b)"]);
     each("ifFalse stop", &["if not stop"]);
     let two_way = [
+        "A: B: if c then A else B",
         "A: B: if c goto A else B",
         "A: B: if c goto A else goto B",
         "A: B: if c goto A\nelse goto B",
@@ -177,6 +185,11 @@ fn functions() {
     assert_eq!(output("call f\nprint 2\nhalt\nf: print 1\nret", ""), "1\n2\n");
     assert_eq!(output("goto L\nf: print 1\nreturn\nL: call f\nprint 2", ""), "1\n2\n");
     assert_eq!(output("call main\nhalt\nfunc main\nprint 1\nend", ""), "1\n");
+    assert_eq!(
+        output("1: call f\n2: exit\n3: f: a[0] += 1\n4: if a[0] < 3 goto 3\n5: print a[0]", ""),
+        "3\n"
+    );
+    assert_eq!(output("func skip(x)\nprint x\nend\nskip(1)", ""), "1\n");
     assert_eq!(output("abs: y = abs(-2)\nprint y", ""), "2\n");
 }
 
@@ -286,7 +299,8 @@ fn files() {
     let expected = print(&good(text).program);
     let utf16 =
         |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect();
-    let files: [Vec<u8>; 9] = [
+    let files: [Vec<u8>; 10] = [
+        text.replace("print", "\x1B[1;32mprint\x1B[0m").into(),
         format!("\u{FEFF}{text}\n").into(),
         utf16(&format!("\u{FEFF}{text}"), u16::to_le_bytes),
         utf16(&format!("\u{FEFF}{text}"), u16::to_be_bytes),
