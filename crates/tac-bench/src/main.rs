@@ -1,3 +1,131 @@
-//! The benchmark of tac-regalloc against regalloc2.
+//! Compares allocators with regalloc2's Ion, in the quality of their code and in their time.
 
-fn main() {}
+mod report;
+
+use anyhow::{Context, Result, anyhow, ensure};
+use clap::Parser;
+use regalloc2::checker::Checker;
+use report::Outcome;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+use tac_bench::contender::{Contender, Runner};
+use tac_bench::listing::Listing;
+use tac_bench::score::Score;
+
+/// Compares allocators with regalloc2's Ion, in the quality of their code and in their time.
+#[derive(Parser)]
+struct Options {
+    /// A folder of *.ops.gz listings; without one, generated functions are used
+    corpus: Option<PathBuf>,
+    /// Use only the listings whose names contain this
+    #[arg(long, default_value = "", hide_default_value = true)]
+    only: String,
+    /// The allocators to compare with Ion
+    #[arg(long, value_delimiter = ',', default_value = "split,profiled,fastalloc")]
+    with: Vec<Contender>,
+    /// Take the best time of this many rounds
+    #[arg(long, default_value_t = 3)]
+    rounds: u32,
+    /// Skip the two checkers
+    #[arg(long)]
+    unchecked: bool,
+    /// List the N functions where the first allocator loses most to Ion
+    #[arg(long, value_name = "N")]
+    losers: Option<usize>,
+    /// Print the first allocator's code for function N of each listing, and nothing else
+    #[arg(long, value_name = "N")]
+    show: Option<usize>,
+    /// Fail if the first allocator's mean cost is above this
+    #[arg(long, value_name = "RATIO")]
+    ceiling: Option<f64>,
+}
+
+fn main() -> Result<()> {
+    let options = Options::parse();
+    let listings = match &options.corpus {
+        Some(folder) => Listing::read_all(folder, &options.only)?,
+        None => vec![tac_bench::generate::listing()],
+    };
+    if let Some(index) = options.show {
+        return listings
+            .iter()
+            .try_for_each(|listing| report::code(listing, index, options.with[0]));
+    }
+    let contenders: Vec<Contender> =
+        [Contender::Ion].into_iter().chain(options.with.clone()).collect();
+    let mut outcomes: Vec<Vec<Outcome>> = contenders.iter().map(|_| Vec::new()).collect();
+    for listing in &listings {
+        let times = time(listing, &contenders, options.rounds)?;
+        for ((&contender, time), outcomes) in contenders.iter().zip(times).zip(&mut outcomes) {
+            let scores = score(listing, contender, !options.unchecked && contender.is_ours())?;
+            outcomes.push(Outcome { listing, scores, time });
+        }
+    }
+    let ion = &outcomes[0];
+    if let Some(folder) = &options.corpus {
+        compare_with_record(&folder.join("ion.tsv"), ion)?;
+    }
+    for (contender, outcomes) in contenders.iter().zip(&outcomes).skip(1) {
+        report::table(contender.label(), outcomes, ion);
+    }
+    if let Some(count) = options.losers {
+        report::losers(&outcomes[1], ion, count);
+    }
+    let cost = report::mean_cost(&outcomes[1], ion);
+    ensure!(
+        options.ceiling.is_none_or(|ceiling| cost <= ceiling),
+        "cost {cost:.4} is above the ceiling"
+    );
+    Ok(())
+}
+
+/// The best time of each contender. They take turns, so a busy moment hits them alike.
+fn time(listing: &Listing, contenders: &[Contender], rounds: u32) -> Result<Vec<Duration>> {
+    let mut runners: Vec<Runner> = contenders.iter().map(|&it| Runner::new(it, false)).collect();
+    let mut best = vec![Duration::MAX; runners.len()];
+    for _ in 0..rounds {
+        for (runner, best) in runners.iter_mut().zip(&mut best) {
+            let start = Instant::now();
+            for problem in &listing.problems {
+                std::hint::black_box(runner.run(problem, &listing.env)?);
+            }
+            *best = start.elapsed().min(*best);
+        }
+    }
+    Ok(best)
+}
+
+fn score(listing: &Listing, contender: Contender, checks: bool) -> Result<Vec<Score>> {
+    let mut runner = Runner::new(contender, checks);
+    let mut scores = Vec::new();
+    for (index, problem) in listing.problems.iter().enumerate() {
+        let place = || format!("{}, function {index} of {}", contender.label(), listing.name);
+        let output = runner.run(problem, &listing.env).with_context(place)?;
+        if checks {
+            let mut checker = Checker::new(problem, &listing.env);
+            checker.prepare(output);
+            checker.run().map_err(|errors| anyhow!("{errors:?}")).with_context(place)?;
+        }
+        scores.push(Score::of(problem, output, listing.saved));
+    }
+    Ok(scores)
+}
+
+/// Ion is deterministic, so matching its recorded figures shows that reading and scoring are right.
+fn compare_with_record(path: &Path, ion: &[Outcome]) -> Result<()> {
+    if !path.exists() {
+        return Ok(());
+    }
+    let record = std::fs::read_to_string(path)?;
+    for outcome in ion {
+        let (name, total) = (&outcome.listing.name, outcome.total());
+        let Score { loads, stores, moves, saves, edits, slots } = total;
+        let (executed, cost) = (outcome.executed(), total.cost());
+        let row = format!(
+            "{name}\t{executed}\t{loads}\t{stores}\t{moves}\t{saves}\t{cost:.0}\t{edits}\t{slots}"
+        );
+        ensure!(record.lines().any(|line| line == row), "{} has no row\n{row}", path.display());
+    }
+    println!("Ion's figures match {}.\n", path.display());
+    Ok(())
+}

@@ -1,0 +1,118 @@
+//! Prints the results, as Markdown.
+
+use anyhow::{Context, Result};
+use regalloc2::{Edit, Function, InstOrEdit, PRegSet};
+use std::time::Duration;
+use tac_bench::contender::{Contender, Runner};
+use tac_bench::listing::Listing;
+use tac_bench::score::Score;
+
+type Figure = fn(&Outcome) -> f64;
+
+const COST: Figure = |outcome| outcome.total().cost();
+const COLUMNS: [(&str, Figure); 9] = [
+    ("cost", COST),
+    ("added", |outcome| outcome.total().added() as f64),
+    ("edits", |outcome| outcome.total().edits as f64),
+    ("slots", |outcome| outcome.total().slots as f64),
+    ("time", |outcome| outcome.time.as_secs_f64()),
+    ("loads", |outcome| outcome.total().loads as f64),
+    ("stores", |outcome| outcome.total().stores as f64),
+    ("moves", |outcome| outcome.total().moves as f64),
+    ("saves", |outcome| outcome.total().saves as f64),
+];
+
+/// How one allocator did on one listing.
+pub struct Outcome<'a> {
+    pub listing: &'a Listing,
+    pub scores: Vec<Score>,
+    pub time: Duration,
+}
+
+impl Outcome<'_> {
+    pub fn total(&self) -> Score {
+        self.scores.iter().copied().sum()
+    }
+
+    /// The listing's own instructions executed.
+    pub fn executed(&self) -> u64 {
+        let blocks = self.listing.problems.iter().flat_map(|problem| {
+            let lengths = problem.blocks().map(|block| problem.block_insns(block).len() as u64);
+            lengths.zip(&problem.counts)
+        });
+        blocks.map(|(length, count)| length * count).sum()
+    }
+}
+
+fn geometric_mean(figure: Figure, ours: &[Outcome], ion: &[Outcome]) -> f64 {
+    let logs: f64 = ours.iter().zip(ion).map(|(ours, ion)| (figure(ours) / figure(ion)).ln()).sum();
+    (logs / ours.len() as f64).exp()
+}
+
+pub fn mean_cost(ours: &[Outcome], ion: &[Outcome]) -> f64 {
+    geometric_mean(COST, ours, ion)
+}
+
+/// Each figure as a ratio to Ion's, per listing and over all.
+pub fn table(label: &str, ours: &[Outcome], ion: &[Outcome]) {
+    let row = |name: &str, cell: &dyn Fn(&str, Figure) -> String| {
+        let cells = COLUMNS.map(|(title, figure)| format!("{:>6}", cell(title, figure)));
+        println!("| {name:21} | {} |", cells.join(" | "));
+    };
+    let ratios =
+        |name, ours, ion| row(name, &|_, it| format!("{:.3}", geometric_mean(it, ours, ion)));
+    row(label, &|title, _| title.to_owned());
+    row("---", &|_, _| "---:".to_owned());
+    for (ours, ion) in ours.chunks(1).zip(ion.chunks(1)) {
+        ratios(&ours[0].listing.name, ours, ion);
+    }
+    ratios("geometric mean", ours, ion);
+    println!();
+}
+
+/// The functions whose cost is furthest above Ion's, as a share of their listing's.
+pub fn losers(ours: &[Outcome], ion: &[Outcome], count: usize) {
+    let mut losses = Vec::new();
+    for (ours, ion) in ours.iter().zip(ion) {
+        let total = ion.total().cost();
+        for (index, (our, their)) in ours.scores.iter().zip(&ion.scores).enumerate() {
+            losses.push(((our.cost() - their.cost()) / total, ours.listing, index, our, their));
+        }
+    }
+    losses.sort_by(|a, b| b.0.total_cmp(&a.0));
+    println!("| listing | function | instructions | loss | loads, stores, moves, saves | Ion's |");
+    println!("|---|---:|---:|---:|---|---|");
+    let parts = |it: &Score| format!("{}, {}, {}, {}", it.loads, it.stores, it.moves, it.saves);
+    for (loss, listing, index, ours, theirs) in losses.into_iter().take(count) {
+        let (name, size) = (&listing.name, listing.problems[index].num_insts());
+        let (ours, theirs) = (parts(ours), parts(theirs));
+        println!("| {name} | {index} | {size} | {:.2}% | {ours} | {theirs} |", 100.0 * loss);
+    }
+}
+
+/// One function as allocated, with each block's count.
+pub fn code(listing: &Listing, index: usize, contender: Contender) -> Result<()> {
+    let missing = || format!("{} has no function {index}", listing.name);
+    let problem = listing.problems.get(index).with_context(missing)?;
+    let mut runner = Runner::new(contender, false);
+    let output = runner.run(problem, &listing.env)?;
+    for (block, count) in problem.blocks().zip(&problem.counts) {
+        let successors: Vec<usize> =
+            problem.block_succs(block).iter().map(|to| to.index()).collect();
+        println!("block {}: runs {count} times, goes to {successors:?}", block.index());
+        for item in output.block_insts_and_edits(problem, block) {
+            match item {
+                InstOrEdit::Edit(Edit::Move { from, to }) => println!("  * {to} <- {from}"),
+                InstOrEdit::Inst(inst) => {
+                    let operands = problem.inst_operands(inst).iter().zip(output.inst_allocs(inst));
+                    operands.for_each(|(it, place)| {
+                        print!("    {:?} {} {place}", it.kind(), it.vreg())
+                    });
+                    let is_call = problem.inst_clobbers(inst) != PRegSet::empty();
+                    println!("{}", if is_call { "    clobbers" } else { "" });
+                }
+            }
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,77 @@
+//! What an allocation costs when its function runs.
+
+use crate::problem::Problem;
+use regalloc2::{Edit, Function, InstOrEdit, OperandKind, Output, PRegSet};
+
+/// The figures of one function, or their sum over many.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Score {
+    /// Loads executed.
+    pub loads: u64,
+    /// Stores executed.
+    pub stores: u64,
+    /// Register moves executed.
+    pub moves: u64,
+    /// Callee-saved registers written, times the calls of the function.
+    pub saves: u64,
+    /// Edits in the code.
+    pub edits: u64,
+    /// Units of stack.
+    pub slots: u64,
+}
+
+impl Score {
+    /// Weighs each edit by its block's count.
+    pub fn of(problem: &Problem, output: &Output, saved: PRegSet) -> Self {
+        let (edits, slots) = (output.edits.len() as u64, output.num_spillslots as u64);
+        let mut score = Self { edits, slots, ..Self::default() };
+        let mut written = PRegSet::empty();
+        for (block, &count) in problem.blocks().zip(&problem.counts) {
+            for item in output.block_insts_and_edits(problem, block) {
+                match item {
+                    InstOrEdit::Inst(inst) => {
+                        let operands =
+                            problem.inst_operands(inst).iter().zip(output.inst_allocs(inst));
+                        let defs =
+                            operands.filter(|(operand, _)| operand.kind() == OperandKind::Def);
+                        defs.filter_map(|(_, place)| place.as_reg())
+                            .for_each(|reg| written.add(reg));
+                    }
+                    InstOrEdit::Edit(Edit::Move { from, to }) => {
+                        written = to.as_reg().map_or(written, |reg| written.with(reg));
+                        *match (from.is_reg(), to.is_reg()) {
+                            (true, true) => &mut score.moves,
+                            (true, false) => &mut score.stores,
+                            (false, _) => &mut score.loads,
+                        } += count;
+                    }
+                }
+            }
+        }
+        score.saves = u64::from((written & saved).len()) * problem.counts[0];
+        score
+    }
+
+    /// With the weights of LLVM's allocation score. A save is a store and a load.
+    pub fn cost(&self) -> f64 {
+        (4 * self.loads + self.stores + 5 * self.saves) as f64 + 0.2 * self.moves as f64
+    }
+
+    /// The instructions executed beyond the function's own.
+    pub fn added(&self) -> u64 {
+        self.loads + self.stores + self.moves + 2 * self.saves
+    }
+}
+
+impl std::iter::Sum for Score {
+    fn sum<I: Iterator<Item = Self>>(scores: I) -> Self {
+        scores.fold(Self::default(), |a, b| Self {
+            loads: a.loads + b.loads,
+            stores: a.stores + b.stores,
+            moves: a.moves + b.moves,
+            saves: a.saves + b.saves,
+            edits: a.edits + b.edits,
+            slots: a.slots + b.slots,
+        })
+    }
+}
