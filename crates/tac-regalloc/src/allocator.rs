@@ -3,7 +3,7 @@
 use crate::input::{Bank, Code, Flow, Validator};
 use crate::moves::Moves;
 use crate::split::Split;
-use crate::{Allocation, Error, Function, Machine, RegClass, RegSet, Trace};
+use crate::{Allocation, Error, Function, Machine, RegClass, RegSet, Trace, classic};
 
 /// How registers are chosen.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -12,6 +12,14 @@ pub enum Strategy {
     /// Spills first, splitting live ranges, then colours once: the best code, in near-linear time.
     #[default]
     Split,
+    /// The textbook's: optimistic colouring with iterated coalescing, which gives each variable one
+    /// register or one slot. For learning, teaching and comparison: it is slower, and its code is worse.
+    Classic,
+}
+
+impl Strategy {
+    /// The most edges that [`Self::Classic`] allows in the interference graph of one class.
+    pub const CLASSIC_EDGE_LIMIT: usize = 4_000_000;
 }
 
 /// Allocates functions one after another, reusing its memory.
@@ -66,6 +74,7 @@ impl Allocator {
             code.read(function, flow, &bank, result);
             match self.strategy {
                 Strategy::Split => self.split.run((flow, &bank, code), moves, result)?,
+                Strategy::Classic => classic::run((flow, &bank, code), machine, moves, result)?,
             }
             written = written | RegSet::from_mask(class, code.written(flow, result));
         }

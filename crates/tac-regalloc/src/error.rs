@@ -45,6 +45,11 @@ pub enum Error {
     /// The function is beyond a limit: 2²⁸ variables, instructions or operands.
     #[error("the function has more than {limit} {what}")]
     TooLarge { what: &'static str, limit: usize },
+    /// The function is beyond [`crate::Strategy::CLASSIC_EDGE_LIMIT`].
+    #[error(
+        "the interference graph has more than {limit} edges, too many for the classic strategy: use split"
+    )]
+    GraphTooLarge { limit: usize },
 }
 
 impl Error {

@@ -7,6 +7,7 @@ mod allocation;
 mod allocator;
 mod builder;
 mod check;
+mod classic;
 mod dump;
 mod error;
 mod function;
@@ -21,6 +22,8 @@ pub mod targets;
 #[cfg(any(test, feature = "testing"))]
 #[doc(hidden)]
 pub mod testing;
+#[cfg(test)]
+mod tests;
 mod trace;
 
 pub use allocation::{Action, Allocation, Edit, Location, Point, Slot, Stats};

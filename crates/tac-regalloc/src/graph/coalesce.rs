@@ -29,13 +29,13 @@ impl Graph {
         let (class, registers) = (RegClass::INT, RegClass::INT.regs(0..k.min(64)));
         let allowed = registers.mask(class);
         let need = |node| Need { class, allowed, cost: cost(node).max(0.0), is_precolored: false };
-        self.assign(self.nodes().map(need), self.copies(), &Machine::new(registers))
+        self.assign(self.nodes().map(need).map(Some), self.copies(), &Machine::new(registers))
     }
 
-    /// Colours nodes with the given `needs`, trying to coalesce `copies` in their order.
+    /// Colours the nodes that have a need, trying to coalesce `copies` in their order.
     pub(crate) fn assign(
         &self,
-        needs: impl Iterator<Item = Need>,
+        needs: impl Iterator<Item = Option<Need>>,
         copies: &[(Node, Node)],
         machine: &Machine,
     ) -> Assignment {
@@ -46,7 +46,7 @@ impl Graph {
 }
 
 /// What a node asks of the colouring.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Need {
     pub class: RegClass,
     /// The registers that it may have, one bit each.
@@ -59,6 +59,7 @@ pub(crate) struct Need {
 
 #[derive(Clone, Copy, PartialEq)]
 enum State {
+    Absent,
     InGraph,
     Precolored,
     OnStack,
@@ -68,6 +69,8 @@ enum State {
 struct NodeData {
     need: Need,
     state: State,
+    /// The nodes merged into it, and itself.
+    members: usize,
     degree: usize,
     /// May also list nodes that have left the graph.
     neighbors: Vec<Node>,
@@ -75,6 +78,8 @@ struct NodeData {
     copies: Vec<usize>,
     /// How many of those may still be coalesced.
     open_copies: usize,
+    /// Those that failed a conservative test, and wait for a degree nearby to fall.
+    blocked: Vec<usize>,
 }
 
 impl NodeData {
@@ -111,13 +116,19 @@ struct Colorer<'a> {
 impl<'a> Colorer<'a> {
     fn new(
         graph: &'a Graph,
-        needs: impl Iterator<Item = Need>,
+        needs: impl Iterator<Item = Option<Need>>,
         copies: &'a [(Node, Node)],
     ) -> Self {
         let mut nodes = Table::<Node, _>::default();
         nodes.extend(graph.nodes().zip(needs).map(|(node, need)| NodeData {
-            need,
-            state: if need.is_precolored { State::Precolored } else { State::InGraph },
+            need: need.unwrap_or_default(),
+            state: match need {
+                None => State::Absent,
+                Some(need) if need.is_precolored => State::Precolored,
+                Some(_) => State::InGraph,
+            },
+            members: 1,
+            blocked: Vec::new(),
             degree: graph.neighbors(node).len(),
             neighbors: graph.neighbors(node).to_vec(),
             copies: Vec::new(),
@@ -195,9 +206,7 @@ impl<'a> Colorer<'a> {
         if was_significant && !data.is_significant() {
             // Copies around it that failed the conservative tests may pass them now.
             for near in self.neighbors(node).chain([node]).collect::<Vec<_>>() {
-                let copies = &mut self.nodes[near].copies;
-                copies.retain(|&copy| self.is_open[copy]);
-                self.to_coalesce.extend(&*copies);
+                self.to_coalesce.extend(self.nodes[near].blocked.drain(..));
             }
             self.file(node);
         }
@@ -229,6 +238,8 @@ impl<'a> Colorer<'a> {
             return true;
         }
         let (kept, merged) = self.ends(copy);
+        self.forget_departed(kept);
+        self.forget_departed(merged);
         let (a, b) = (&self.nodes[kept], &self.nodes[merged]);
         let allowed = a.need.allowed & b.need.allowed;
         let k = allowed.count_ones() as usize;
@@ -247,16 +258,31 @@ impl<'a> Colorer<'a> {
             self.steps.push(Step::Coalesce { kept, merged, significant, k });
             self.merge(copy, kept, merged);
         }
+        if self.is_open[copy] {
+            [kept, merged].into_iter().for_each(|end| self.nodes[end].blocked.push(copy));
+        }
         true
     }
 
-    /// The ends of a copy, first the one to keep: a precoloured one, or the one that is more work to move.
+    /// Safe for `select`: of two neighbours, the one that is coloured later still lists the other.
+    fn forget_departed(&mut self, node: Node) {
+        let mut neighbors = take(&mut self.nodes[node].neighbors);
+        neighbors.retain(|&next| self.nodes[next].state == State::InGraph);
+        self.nodes[node].neighbors = neighbors;
+    }
+
+    /// The ends of a copy, first the one to keep: precoloured, or else a variable, or else the larger.
     fn ends(&self, copy: usize) -> (Node, Node) {
         let (a, b) = self.copies[copy];
         let (a, b) = (self.representative(a), self.representative(b));
         let weight = |node: Node| {
             let data = &self.nodes[node];
-            (data.state == State::Precolored, data.need.cost.is_finite(), Reverse(node))
+            (
+                data.state == State::Precolored,
+                data.need.cost.is_finite(),
+                data.members,
+                Reverse(node),
+            )
         };
         if weight(a) >= weight(b) { (a, b) } else { (b, a) }
     }
@@ -280,12 +306,11 @@ impl<'a> Colorer<'a> {
 
     fn merge(&mut self, copy: usize, kept: Node, merged: Node) {
         self.nodes[merged].state = State::MergedInto(kept);
-        let NodeData { need, open_copies, .. } = self.nodes[merged];
+        let NodeData { need, open_copies, members, .. } = self.nodes[merged];
+        self.to_coalesce.extend(take(&mut self.nodes[merged].blocked));
         let mut copies = take(&mut self.nodes[merged].copies);
         let data = &mut self.nodes[kept];
-        if copies.len() > data.copies.len() {
-            core::mem::swap(&mut copies, &mut data.copies);
-        }
+        data.members += members;
         data.copies.append(&mut copies);
         data.open_copies += open_copies;
         data.need.allowed &= need.allowed;

@@ -8,6 +8,7 @@ mod fewest;
 mod tests;
 
 pub use coalesce::Assignment;
+pub(crate) use coalesce::Need;
 pub use dot::Dot;
 pub use fewest::Coloring;
 
@@ -97,7 +98,12 @@ impl Graph {
 pub(crate) fn sorted_pairs(pairs: impl IntoIterator<Item = (Node, Node)>) -> Vec<(Node, Node)> {
     let distinct = pairs.into_iter().filter(|(a, b)| a != b);
     let mut pairs: Vec<_> = distinct.map(|(a, b)| (a.min(b), a.max(b))).collect();
-    pairs.sort_unstable();
+    // A radix sort with nodes for digits: a graph has far fewer of them than edges.
+    let count = pairs.iter().map(|pair| pair.1.index() + 1).max().unwrap_or(0);
+    let (mut by_higher, mut by_lower) = (Lists::default(), Lists::default());
+    by_higher.group(count, pairs.iter().map(|&pair| (pair.1, pair)));
+    by_lower.group(count, by_higher.items().iter().map(|&pair| (pair.0, pair)));
+    pairs.copy_from_slice(by_lower.items());
     pairs.dedup();
     pairs
 }

@@ -74,7 +74,9 @@ impl Draft {
         });
         self.operands.push((def.with(rule), reg));
         if choices.one_in(24) {
-            self.operands.push((def.with(constraint(choices, machine, reg)), reg));
+            let fixed = reg.filter(|&reg| needs_fixing(reg)).map(Constraint::Fixed);
+            self.operands
+                .push((def.with(fixed.unwrap_or_else(|| constraint(choices, machine, reg))), reg));
         }
     }
 

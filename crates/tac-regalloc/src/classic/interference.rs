@@ -1,0 +1,245 @@
+//! Chaitin's interference graph: a def interferes with all that is live after it, but for the source
+//! of a copy.
+
+use super::Classic;
+use super::claims::Claim;
+use crate::graph::{Need, sorted_pairs};
+use crate::input::{Flow, Shape, Statement, Value};
+use crate::{Block, Error, Graph, Node, Strategy};
+use alloc::{vec, vec::Vec};
+use cranelift_entity::SparseSet;
+
+/// How much more an instruction is taken to run for each loop around it, as in the textbooks.
+const LOOP_WEIGHT: f32 = 10.0;
+/// Deeper loops weigh no more, so that costs stay finite.
+const DEEPEST: u32 = 20;
+
+/// Which variables a graph is of.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Side {
+    /// Those not spilled, and the temporaries.
+    Registers,
+    Slots,
+}
+
+pub(super) struct Interference {
+    pub graph: Graph,
+    /// The most often run first.
+    pub copies: Vec<(Node, Node)>,
+    /// For each node that takes part.
+    pub needs: Vec<Option<Need>>,
+}
+
+impl Classic<'_> {
+    pub(super) fn interference(&self, side: Side) -> Result<Interference, Error> {
+        let mut builder = Builder {
+            classic: self,
+            side,
+            live: SparseSet::new(),
+            weight: 1.0,
+            edges: Vec::new(),
+            copies: Vec::new(),
+            needs: vec![None; self.node_count()],
+        };
+        let (class, allowed) = (self.bank.class, self.bank.allocatable);
+        for value in self.code.vars.keys() {
+            if let Some(node) = builder.node(value) {
+                builder.needs[node.index()] = Some(Need { class, allowed, ..Need::default() });
+            }
+        }
+        self.flow.loops.order().iter().try_for_each(|&block| builder.block(block))?;
+        builder.compact()?;
+        builder.copies.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let copies = builder.copies.iter().map(|&(_, a, b)| (a, b)).collect();
+        Ok(Interference {
+            graph: Graph::new(self.node_count(), builder.edges),
+            copies,
+            needs: builder.needs,
+        })
+    }
+
+    /// The variables live at the end of `block`, with repeats.
+    pub(super) fn live_out(&self, block: Block) -> impl Iterator<Item = Value> {
+        self.flow.cfg.out_edges(block).flat_map(|edge| {
+            let through = self.live.live_in(self.flow.cfg.target(edge));
+            through.iter().chain(&self.code.passing.args[edge]).copied()
+        })
+    }
+
+    /// The node that is in a claim's location. With none, a spare slot serves the instruction.
+    pub(super) fn holder(&self, claim: &Claim) -> Option<Node> {
+        let is_at_home = claim.is_direct && (self.is_spilled[claim.value] || claim.allowed != 0);
+        claim.temporary.or(is_at_home.then(|| self.node(claim.value)))
+    }
+}
+
+/// A node at one moment of an instruction.
+#[derive(Clone, Copy)]
+struct Occupant {
+    node: Node,
+    /// The variable whose value from before the instruction it has, unless it has a new one.
+    old: Option<Value>,
+}
+
+struct Builder<'a> {
+    classic: &'a Classic<'a>,
+    side: Side,
+    /// The variables on this side that are live below the place reached, going up a block.
+    live: SparseSet<Value>,
+    weight: f32,
+    edges: Vec<(Node, Node)>,
+    copies: Vec<(f32, Node, Node)>,
+    needs: Vec<Option<Need>>,
+}
+
+impl Builder<'_> {
+    fn node(&self, value: Value) -> Option<Node> {
+        let is_here = self.classic.is_spilled[value] == (self.side == Side::Slots);
+        is_here.then(|| self.classic.node(value))
+    }
+
+    fn holder(&self, claim: &Claim) -> Option<Node> {
+        match claim.temporary {
+            Some(node) => Some(node).filter(|_| self.side == Side::Registers),
+            None => self.classic.holder(claim).and(self.node(claim.value)),
+        }
+    }
+
+    fn block(&mut self, block: Block) -> Result<(), Error> {
+        let Classic { flow, code, .. } = self.classic;
+        self.weight = (0..flow.loops.depth(block).min(DEEPEST)).map(|_| LOOP_WEIGHT).product();
+        self.live.clear();
+        self.classic.live_out(block).for_each(|value| self.make_live(value));
+        for edge in flow.cfg.out_edges(block) {
+            let params = &code.passing.params[flow.cfg.target(edge)];
+            params
+                .iter()
+                .zip(&code.passing.args[edge])
+                .for_each(|(&param, &arg)| self.copy(param, arg));
+        }
+        for index in code.span(block).rev() {
+            let statement = &code.statements[index];
+            if statement.shape == Shape::Copy {
+                let [from, to] =
+                    [statement.uses(), statement.defs()].map(|at| code.accesses[at.start].value);
+                self.copy(to, from);
+                self.define(to, Some(from))?;
+                self.make_live(from);
+            } else {
+                self.instruction(
+                    statement,
+                    &self.classic.claims.all[self.classic.claims.of(index)],
+                )?;
+            }
+        }
+        // The start assigns the inputs, as an edge does its target's parameters.
+        let is_start = block == Flow::START;
+        for &value in
+            if is_start { self.classic.live.live_in(block) } else { &code.passing.params[block] }
+        {
+            if self.live.contains_key(value) {
+                self.define(value, None)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn make_live(&mut self, value: Value) {
+        if self.node(value).is_some() {
+            self.live.insert(value);
+        }
+    }
+
+    /// Ends the life of `value`, which interferes with all else that is live but `same`.
+    fn define(&mut self, value: Value, same: Option<Value>) -> Result<(), Error> {
+        self.live.remove(value);
+        self.node(value).map_or(Ok(()), |node| self.meet_live(Occupant { node, old: same }))
+    }
+
+    fn meet_live(&mut self, occupant: Occupant) -> Result<(), Error> {
+        let others = self.live.values().filter(|&&value| Some(value) != occupant.old);
+        self.edges.extend(others.map(|&value| (occupant.node, self.classic.node(value))));
+        if self.edges.len() > 2 * Strategy::CLASSIC_EDGE_LIMIT { self.compact() } else { Ok(()) }
+    }
+
+    fn compact(&mut self) -> Result<(), Error> {
+        self.edges = sorted_pairs(core::mem::take(&mut self.edges));
+        let limit = Strategy::CLASSIC_EDGE_LIMIT;
+        if self.edges.len() > limit { Err(Error::GraphTooLarge { limit }) } else { Ok(()) }
+    }
+
+    fn need(&mut self, value: Value) -> Option<&mut Need> {
+        let node = self.classic.node(value);
+        self.needs[node.index()].as_mut()
+    }
+
+    /// Adds a use or def to the cost of spilling `value`.
+    fn count(&mut self, value: Value) {
+        let weight = self.weight;
+        if let Some(need) = self.need(value) {
+            need.cost += weight;
+        }
+    }
+
+    fn copy(&mut self, to: Value, from: Value) {
+        [to, from].into_iter().for_each(|value| self.count(value));
+        if let (Some(to), Some(from)) = (self.node(to), self.node(from)) {
+            self.copies.extend((to != from).then_some((self.weight, to, from)));
+        }
+    }
+
+    fn instruction(&mut self, statement: &Statement, claims: &[Claim]) -> Result<(), Error> {
+        self.classic.code.accesses[statement.accesses()]
+            .iter()
+            .for_each(|access| self.count(access.value));
+        claims.iter().for_each(|claim| self.constrain(claim));
+        for value in claims.iter().filter_map(|claim| claim.write) {
+            if self.live.contains_key(value) {
+                self.define(value, None)?;
+            }
+        }
+        // What is live now passes through the instruction.
+        if statement.clobbers != 0 {
+            for &value in self.live.values() {
+                let need = &mut self.needs[self.classic.node(value).index()];
+                need.iter_mut().for_each(|need| need.allowed &= !statement.clobbers);
+            }
+        }
+        self.moment(claims, false)?;
+        self.moment(claims, true)?;
+        claims.iter().filter_map(|claim| claim.read).for_each(|value| self.make_live(value));
+        Ok(())
+    }
+
+    fn constrain(&mut self, claim: &Claim) {
+        let Some(node) = self.holder(claim) else { return };
+        let (class, allowed) = (self.classic.bank.class, claim.allowed);
+        let is_precolored = allowed.is_power_of_two();
+        let temporary = Need { class, allowed, cost: f32::INFINITY, is_precolored };
+        self.needs[node.index()].get_or_insert(temporary).allowed &= allowed;
+        for value in claim.read.into_iter().chain(claim.write) {
+            let home = self.node(value).filter(|&home| home != node);
+            self.copies.extend(home.map(|home| (self.weight, node, home)));
+        }
+    }
+
+    /// Keeps apart what has different values while the early uses are read, or the late defs written.
+    fn moment(&mut self, claims: &[Claim], is_late: bool) -> Result<(), Error> {
+        let held = claims.iter().filter(|claim| claim.is_held[usize::from(is_late)]);
+        let occupant = |claim: &Claim| {
+            let is_new = if is_late { claim.write.is_some() } else { claim.is_written_early };
+            let old = claim.read.filter(|_| !is_new);
+            Some(Occupant { node: self.holder(claim)?, old })
+        };
+        let occupants: Vec<_> = held.filter_map(occupant).collect();
+        // A variable that is only read has met the others already, where the later of them was defined.
+        for &new in
+            occupants.iter().filter(|it| it.old.is_none_or(|old| self.classic.node(old) != it.node))
+        {
+            let rivals = occupants.iter().filter(|other| new.old.is_none() || other.old != new.old);
+            self.edges.extend(rivals.map(|other| (new.node, other.node)));
+            self.meet_live(new)?;
+        }
+        Ok(())
+    }
+}

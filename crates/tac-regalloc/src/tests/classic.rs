@@ -1,0 +1,70 @@
+//! The classic strategy gives the textbook's answers.
+
+use super::{allocate, each, try_allocate};
+use crate::{Error, Location, Node, Step, Strategy};
+use alloc::string::ToString;
+use alloc::{format, vec::Vec};
+
+/// `a = 0; L: b = a + 1; c = c + b; a = b * 2; if a < N goto L; return c`
+const LOOP: &str = "inst def:a; inst; goto 1;
+    block; inst def:b use:a; inst def:c use:c use:b; inst def:a use:b; inst use:a; goto 1; goto 2;
+    block; inst use:c";
+
+#[test]
+fn the_textbook_loop_needs_two_registers() {
+    let result = allocate(Strategy::Classic, 2, LOOP);
+    let trace = result.trace().unwrap();
+    let [a, b, c] = [0, 1, 2].map(Node::new);
+    assert_eq!(trace.edges, [(a, c), (b, c)]);
+    assert_eq!(trace.nodes[0].location, trace.nodes[1].location);
+    assert_eq!(
+        trace.steps[..3],
+        [
+            Step::Build { round: 1, nodes: 3, edges: 2 },
+            Step::Simplify { node: a, degree: 1, k: 2 },
+            Step::Simplify { node: b, degree: 1, k: 2 },
+        ]
+    );
+    assert_eq!(result.edits(), []);
+}
+
+#[test]
+fn the_lowest_cost_over_degree_is_spilled_everywhere() {
+    let result = allocate(
+        Strategy::Classic,
+        2,
+        &format!("inst def:idle; {LOOP}; inst use:idle; inst use:idle"),
+    );
+    let trace = result.trace().unwrap();
+    let idle = Node::new(0);
+    assert!(
+        matches!(trace.steps[1], Step::Candidate { node, cost: 3.0, degree: 3, .. } if node == idle)
+    );
+    assert!(trace.steps.contains(&Step::Spill { node: idle }));
+    assert!(matches!(trace.nodes[0].location, Location::Slot(_)));
+    let temporaries: Vec<_> =
+        trace.nodes.iter().filter_map(|node| Some(node.temporary?.index())).collect();
+    assert_eq!(temporaries, [0, 8, 9]);
+    assert_eq!((result.stats().stores, result.stats().loads), (1, 2));
+}
+
+#[test]
+fn copies_ties_arguments_and_fixed_registers_are_coalesced() {
+    let text = "inst def:a:r1; copy def:b use:a; inst def:c:tied1 use:b; inst; goto 1 c; block p; inst use:p:r1";
+    assert_eq!(allocate(Strategy::Classic, 3, text).edits(), []);
+}
+
+#[test]
+fn an_early_def_shares_with_its_tied_use_alone() {
+    let result = allocate(Strategy::Classic, 2, "inst use:a def:a:tied0:early use:a");
+    assert_eq!(result.stats().moves, 1);
+}
+
+#[test]
+fn a_graph_past_the_limit_is_refused_in_favour_of_split() {
+    let count = (2 * Strategy::CLASSIC_EDGE_LIMIT).isqrt() + 2;
+    let text = format!("inst {}", each(0..count, |i| format!("use:v{i}:any")));
+    let error = try_allocate(Strategy::Classic, 4, &text).unwrap_err();
+    assert_eq!(error, Error::GraphTooLarge { limit: Strategy::CLASSIC_EDGE_LIMIT });
+    assert!(error.to_string().contains("split"));
+}
