@@ -17,6 +17,10 @@ use rayon::prelude::*;
 use tac_parser::{FuncId, Function, Program, Type};
 use tac_regalloc::{Allocator, Strategy};
 
+/// Past this many statements, the allocator's buffers are freed instead of kept for the next
+/// function, so that the checker's memory does not come on top of them.
+const LARGE_FUNCTION: usize = 50_000;
+
 /// How to allocate.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -38,6 +42,10 @@ impl AllocOptions {
     pub fn new(target: Target) -> Self {
         let strategy = Strategy::default();
         Self { target, strategy, live_out: Vec::new(), only: None, trace: false }
+    }
+
+    fn allocator(&self) -> Allocator {
+        Allocator::new().with_strategy(self.strategy).with_trace(self.trace)
     }
 }
 
@@ -90,15 +98,17 @@ pub fn allocate_with_progress(
     done: impl Fn(&Function) + Sync,
 ) -> Result<AllocatedProgram, AllocError> {
     let chosen = program.functions.keys().filter(|&id| options.only.is_none_or(|only| only == id));
-    let new_allocator =
-        || Allocator::new().with_strategy(options.strategy).with_trace(options.trace);
+
     let results: Vec<_> = Vec::from_iter(chosen)
         .into_par_iter()
-        .map_init(new_allocator, |allocator, id| {
-            let result = allocate_function(program, id, options, allocator);
-            done(&program.functions[id]);
-            result
-        })
+        .map_init(
+            || options.allocator(),
+            |allocator, id| {
+                let result = allocate_function(program, id, options, allocator);
+                done(&program.functions[id]);
+                result
+            },
+        )
         .collect();
     // Errors are taken in the file's order, not as threads meet them.
     let functions = results.into_iter().collect::<Result<_, _>>()?;
@@ -128,7 +138,12 @@ fn allocate_function(
         lowered = lower(allocation.inputs().iter().map(|&(var, _)| lower::tac_var(var)).collect());
         outcome = allocator.run(&lowered.input, machine);
     }
-    let allocation = outcome.map_err(|error| explain(error, &legal, &lowered))?;
+    let mut allocation = outcome.map_err(|error| explain(error, &legal, &lowered))?;
+    let kept;
+    if source.body.len() > LARGE_FUNCTION {
+        kept = allocation.clone();
+        (allocation, *allocator) = (&kept, options.allocator());
+    }
     tac_regalloc::check(&lowered.input, machine, allocation).map_err(|error| AllocError {
         function: source.name.clone(),
         line: source.line,

@@ -56,6 +56,8 @@ pub fn run(args: &Args, files: &Files) -> Result<()> {
             Err(latest) => drop(failure.replace(latest).map(Failure::report)),
         }
     }
+    // The process is about to end, and freeing a large program piece by piece takes a while.
+    let listings = listings.leak();
     files.write(|out| {
         if args.format == Format::Text {
             for (index, listing) in listings.iter().enumerate() {
