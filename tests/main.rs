@@ -1,5 +1,6 @@
 //! End-to-end tests of the `tacalloc` command, with a module for each topic.
 
+mod allocation;
 mod analyses;
 mod frame;
 mod graphs;

@@ -1,0 +1,7 @@
+# Calls.
+func fib(n)
+    if n < 2 return n
+    return fib(n - 1) + fib(n - 2)
+end
+
+print fib(37)

@@ -1,0 +1,121 @@
+//! Compiled programs, linked by `cc` and run.
+
+use crate::generated::seeds;
+use crate::{STRATEGIES, hard_cases, interpret, interpreter, options, parse};
+use pretty_assertions::assert_eq;
+use std::fs;
+use std::process::Command;
+use tac_backend::x86::compile;
+use tac_backend::{Inputs, RunOptions, Target};
+use tac_parser::{Program, random_program};
+use tac_regalloc::Strategy;
+
+fn assembly(program: &Program, k: usize, strategy: Strategy) -> String {
+    let options = options(&Target::x86_64().capped(k), strategy);
+    compile(program, &options, &Inputs::default(), |_| ()).unwrap()
+}
+
+/// Links the assembly with some C, runs it, and gives its standard output and then error.
+fn execute(assembly: &str, c: Option<&str>, args: &[&str], stdin: &str) -> String {
+    let folder = tempfile::tempdir().unwrap();
+    let write = |name: &str, text: &str| {
+        fs::write(folder.path().join(name), text).unwrap();
+        folder.path().join(name)
+    };
+    let binary = folder.path().join("a.out");
+    let mut cc = Command::new("cc");
+    cc.arg(write("out.s", assembly)).args(c.map(|c| write("main.c", c)));
+    let linked = cc.args(["-O2", "-lm", "-o"]).arg(&binary).output().unwrap();
+    assert_eq!(String::from_utf8_lossy(&linked.stderr), "");
+    let stdin = fs::File::open(write("stdin", stdin)).unwrap();
+    let ran = Command::new(binary).args(args).stdin(stdin).output().unwrap();
+    let text = String::from_utf8([ran.stdout, ran.stderr].concat()).unwrap();
+    assert_eq!(ran.status.code(), Some(text.contains("error: ").into()), "{text}");
+    text
+}
+
+#[test]
+fn operators_and_hard_cases_agree_with_the_interpreter() {
+    for (text, stdin, expected) in interpreter::MEANINGS.iter().chain(hard_cases::ALL) {
+        for k in [2, 16] {
+            let assembly = assembly(&parse(text), k, Strategy::default());
+            assert_eq!(execute(&assembly, None, &[], stdin), *expected, "k = {k}:\n{text}");
+        }
+    }
+}
+
+#[test]
+fn generated_programs_agree_with_the_interpreter() {
+    for seed in seeds(30) {
+        let (program, k) = (random_program(seed), [2, 3, 4, 6, 16][seed as usize % 5]);
+        let expected = interpret(&program, &RunOptions::default(), "");
+        for strategy in STRATEGIES {
+            let actual = execute(&assembly(&program, k, strategy), None, &[], "");
+            assert_eq!(actual, expected, "seed {seed}, k = {k}, {strategy:?}");
+        }
+    }
+}
+
+#[test]
+fn the_command_line_goes_to_main() {
+    let program = parse("func main(n, x: float, yes, no, c)\nprint n, x, yes, no, c\nend");
+    let assembly = assembly(&program, 16, Strategy::default());
+    let run = |args: &str| execute(&assembly, None, &Vec::from_iter(args.split(' ')), "");
+    assert_eq!(run("-012 23 true false a"), "-12 23.0 1 0 97\n");
+    assert_eq!(run("1"), "error: wrong number of arguments\n");
+    assert_eq!(run("1.5 2 3 4 5"), "error: expected a number of the right type\n");
+}
+
+#[test]
+fn functions_call_c_and_are_called_from_it() {
+    let program = parse(
+        "func relay(a, b, c, d, e, f, g, h, x: float, y: float) -> float
+            float r
+            r = call from_c(h, g, f, e, d, c, b, a, x, x, x, x, x, x, x, x, y)
+            return r + a + b + c + d + e + f + g + h + x
+        end
+        func twice(n)\nreturn n + n\nend",
+    );
+    // The loop's values are in callee-saved registers, and `from_c` checks the stack's alignment.
+    let c = r#"
+        #include <stdio.h>
+        double relay(long, long, long, long, long, long, long, long, double, double);
+        long twice(long);
+        double from_c(long a, long b, long c, long d, long e, long f, long g, long h, double p,
+                double q, double r, double s, double t, double u, double v, double w, double z) {
+            return (long)__builtin_frame_address(0) % 16 ? -1 : 1000 * a + 100 * h + 10 * z + w;
+        }
+        int main(int argc, char **argv) {
+            for (long i = argc, a = 1, b = 2, c = 3; i < 3 * argc; i++, a += b, b += c, c += a) {
+                double result = relay(1, 2, 3, 4, 5, 6, 7, i, 0.25, 3);
+                printf("%g %ld\n", result, twice(a) + b + c);
+            }
+        }"#;
+    for k in [2, 4, 16] {
+        let assembly = assembly(&program, k, Strategy::default());
+        assert_eq!(execute(&assembly, Some(c), &[], ""), "1159.5 7\n2160.5 17\n", "k = {k}");
+    }
+}
+
+#[test]
+fn functions_named_like_the_c_library_s_do_not_replace_them() {
+    let names = ["printf", "malloc", "putchar", "exit", "stdout", "_start", "größe", "a.b"];
+    let define = |name: &str| format!("func {name}(n)\nreturn n + 1\nend\nx = call {name}(x)\n");
+    let program = parse(&format!("x = 0\n{}print x", names.map(define).concat()));
+    assert_eq!(execute(&assembly(&program, 16, Strategy::default()), None, &[], ""), "8\n");
+}
+
+#[test]
+fn slots_are_operands_and_only_the_registers_in_use_are_saved() {
+    let function = |text, k| {
+        let assembly = assembly(&parse(text), k, Strategy::default());
+        assembly[assembly.find("\nf:").unwrap()..assembly.find(".size f,").unwrap()].to_owned()
+    };
+    let leaf = function("func f(a, b)\nreturn a + b\nend", 16);
+    assert_eq!(leaf.matches("pushq").count(), 1, "{leaf}");
+    let crowded = function("func f(a, b, c, d)\nreturn a * a + b + c + d\nend", 2);
+    assert!(
+        crowded.lines().any(|line| line.contains("addq") && line.contains("(%rbp), ")),
+        "{crowded}"
+    );
+}
