@@ -105,12 +105,15 @@ pub enum Strategy {
     /// Spill first, splitting live ranges, then colour once: the best code, in near-linear time
     #[default]
     Split,
+    /// The textbook's: Chaitin-Briggs colouring with iterated coalescing, one place per variable
+    Classic,
 }
 
 impl From<Strategy> for tac_regalloc::Strategy {
     fn from(strategy: Strategy) -> Self {
         match strategy {
             Strategy::Split => Self::Split,
+            Strategy::Classic => Self::Classic,
         }
     }
 }
