@@ -6,6 +6,9 @@ mod operands;
 
 use crate::{Allocator, FunctionBuilder, Machine, RegSet, Strategy, Trace, check, dump};
 
+/// Every strategy.
+pub const STRATEGIES: [Strategy; 2] = [Strategy::Split, Strategy::Classic];
+
 /// What the allocator must make of a [`Case`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Verdict {
@@ -31,6 +34,16 @@ impl Case {
     /// The case that `bytes` describe. Similar bytes give similar cases, and fewer give smaller ones.
     pub fn new(bytes: &[u8]) -> Self {
         functions::generate(&mut Choices(bytes))
+    }
+
+    /// Exercises every strategy, each with an allocator that another function has left its marks in.
+    pub fn exercise_all(&self) {
+        let other = Self::new(b"any text is some function: these bytes make a small one");
+        for strategy in STRATEGIES {
+            let mut allocator = Allocator::new().with_strategy(strategy);
+            _ = allocator.run(&other.function, &other.machine);
+            self.exercise(&mut allocator, strategy);
+        }
     }
 
     /// Allocates the case, and checks all that is promised of the result.

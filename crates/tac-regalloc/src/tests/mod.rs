@@ -6,11 +6,10 @@ mod hard_cases;
 mod properties;
 mod spill_code;
 
+use crate::testing::STRATEGIES;
 use crate::{Allocation, Allocator, Error, Strategy, check, parse_dump};
 use alloc::string::String;
 use alloc::{format, vec::Vec};
-
-const STRATEGIES: [Strategy; 2] = [Strategy::Split, Strategy::Classic];
 
 /// Allocates `text`, in which `;` also ends a line, for `k` registers. The checker must agree.
 #[track_caller]
