@@ -46,7 +46,7 @@ fn main() -> Result<()> {
             Ok(seconds / base)
         };
         let split = ratio(&program, Strategy::Split)?;
-        let classic = ratio(&program, Strategy::Split)?;
+        let classic = ratio(&program, Strategy::Classic)?;
         let memory = ratio(&in_memory(program.clone()), Strategy::Split)?;
         let [source, allocated] = interpreter_rates(&program, &expected)?;
         let base = base * 1e3;

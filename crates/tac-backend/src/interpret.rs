@@ -14,7 +14,7 @@ pub use text::format_float;
 use crate::inputs::convert;
 use crate::{AllocatedProgram, Counts, Inputs};
 use std::io::{self, BufRead, Write};
-use tac_parser::{FuncId, Program, Value};
+use tac_parser::{FuncId, Function, Program, Type, Value};
 
 /// The most calls that may be in progress at once.
 pub const MAX_CALL_DEPTH: usize = 2_000_000;
@@ -171,8 +171,13 @@ fn start(
 ) -> Result<Outcome, RunError> {
     let entry = crate::entry_point(program, options.entry);
     let entry = entry.ok_or(RunError { line: 0, fault: Fault::NoMain })?;
-    let at_entry = |fault| RunError { line: program.functions[entry].line, fault };
-    let args = arguments(program, entry, &options.args).map_err(at_entry)?;
+    let function = &program.functions[entry];
+    let at_entry = |fault| RunError { line: function.line, fault };
+    let types = match allocated.and_then(|allocated| allocated.details(entry)) {
+        Some(details) => details.source_params.clone(),
+        None => crate::parameter_types(program, function),
+    };
+    let args = arguments(function, types, &options.args).map_err(at_entry)?;
 
     let mut memory = memory::Memory::default();
     let globals = memory.add_globals(program, &options.inputs);
@@ -186,13 +191,11 @@ fn start(
     }
 }
 
-fn arguments(program: &Program, entry: FuncId, given: &[Value]) -> Result<Vec<Value>, Fault> {
-    let function = &program.functions[entry];
-    let (expected, name) = (function.params.len(), function.name.clone());
-    if given.len() != expected {
-        return Err(Fault::ArgumentCount { function: name, expected, given: given.len() });
+fn arguments(function: &Function, types: Vec<Type>, given: &[Value]) -> Result<Vec<Value>, Fault> {
+    if given.len() != types.len() {
+        let (function, expected) = (function.name.clone(), types.len());
+        return Err(Fault::ArgumentCount { function, expected, given: given.len() });
     }
-    let types = function.params.iter().map(|&param| program.type_of(function, param));
     let pairs = given.iter().zip(types).zip(1..);
     pairs
         .map(|((&value, ty), number)| convert(value, ty).ok_or(Fault::ArgumentType(number)))

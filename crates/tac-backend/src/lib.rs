@@ -19,12 +19,16 @@ pub use interpret::{
 };
 pub use target::{MAX_REGISTERS, Target, TargetError};
 
-use tac_parser::{Condition, FuncId, Operand, Program, Relation};
+use tac_parser::{Condition, FuncId, Function, Operand, Program, Relation, Type};
 
 /// The function that a run starts in: the one chosen, or `main`, or the only one.
 fn entry_point(program: &Program, chosen: Option<FuncId>) -> Option<FuncId> {
     let only = program.functions.keys().next().filter(|_| program.functions.len() == 1);
     chosen.or_else(|| program.function_named("main")).or(only)
+}
+
+fn parameter_types(program: &Program, function: &Function) -> Vec<Type> {
+    function.params.iter().map(|&param| program.type_of(function, param)).collect()
 }
 
 /// Any condition as a comparison of two operands.

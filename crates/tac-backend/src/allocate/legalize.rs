@@ -14,6 +14,7 @@ pub(super) struct Legal {
     pub sources: Vec<Option<u32>>,
     /// How many variables are the source's own. Temporaries follow them.
     pub source_vars: usize,
+    pub source_params: Vec<Type>,
 }
 
 pub(super) fn legalize(program: &Program, source: &Function, target: &Target) -> Legal {
@@ -23,7 +24,9 @@ pub(super) fn legalize(program: &Program, source: &Function, target: &Target) ->
     function.locals = source.locals.clone();
     function.labels = source.labels.clone();
     function.body.reserve(source.body.len() + 1);
-    let legal = Legal { function, sources: Vec::new(), source_vars: source.vars.len() };
+    let source_params = crate::parameter_types(program, source);
+    let legal =
+        Legal { function, sources: Vec::new(), source_vars: source.vars.len(), source_params };
     let mut this = Legalizer { program, source, target, legal, current: None };
 
     this.parameters();

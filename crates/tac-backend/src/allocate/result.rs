@@ -55,6 +55,8 @@ pub struct AllocatedFunction {
     /// What each location is in the allocated function, and its name.
     pub(crate) places: HashMap<Location, (Place, String)>,
     pub(super) statements: Vec<Option<u32>>,
+    /// The parameters' types in the source. A float may now arrive in an integer register.
+    pub(crate) source_params: Vec<Type>,
     /// How many of the allocated function's locals are the source's. Slot arrays follow them.
     pub(crate) source_locals: usize,
 }

@@ -20,7 +20,7 @@ pub(super) fn rewrite(
     allocation: &Allocation,
     target: &Target,
 ) -> (Function, AllocatedFunction) {
-    let Legal { mut function, sources, source_vars } = legal;
+    let Legal { mut function, sources, source_vars, source_params } = legal;
     let mut previous = None;
     let statements = lowered.statements.iter().map(|statement| {
         previous = statement.map_or(previous, |index| sources[index as usize]);
@@ -38,6 +38,7 @@ pub(super) fn rewrite(
         trace: allocation.trace().cloned(),
         places: HashMap::new(),
         statements: statements.collect(),
+        source_params,
         source_locals: function.locals.len(),
     };
     let mut rewriter = Rewriter {

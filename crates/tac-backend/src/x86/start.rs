@@ -6,9 +6,8 @@ use tac_parser::{
 
 /// Adds a function that parses the command line, calls `entry`, and reports what that returns.
 pub(super) fn add(program: &mut Program, entry: FuncId) -> FuncId {
-    let Program { functions, .. } = &*program;
-    let types = functions[entry].params.iter().map(|&it| program.type_of(&functions[entry], it));
-    let (types, result): (Vec<_>, _) = (types.collect(), functions[entry].result);
+    let types = crate::parameter_types(program, &program.functions[entry]);
+    let result = program.functions[entry].result;
 
     let mut main = Function::new("main");
     let mut variable = |name: &str, ty| Place::Var(main.vars.push(Variable::new(name, ty)));

@@ -129,6 +129,14 @@ fn inputs_and_arguments_arrive_together() {
 }
 
 #[test]
+fn main_takes_more_floats_than_there_are_registers() {
+    let text = "func main(a, b, c, d, e, f, g, h, i, j)\nfloat a, b, c, d, e, f, g, h, i, j\nprint i, j\nend";
+    let mut options = RunOptions::default();
+    options.args = (1..10).map(Value::Int).chain([Value::Float(0.5)]).collect();
+    assert_runs(text, &options, "", "9.0 0.5\n");
+}
+
+#[test]
 fn the_step_limit_is_exact() {
     let (program, mut options) = (parse("print 1\nprint 2"), RunOptions::default());
     options.max_steps = 2;

@@ -11,7 +11,7 @@ use tac_backend::{AllocOptions, AllocatedProgram, Outcome, RunError, RunOptions,
 use tac_parser::{Program, Value};
 use tac_regalloc::Strategy;
 
-const STRATEGIES: [Strategy; 1] = [Strategy::Split];
+const STRATEGIES: [Strategy; 2] = [Strategy::Split, Strategy::Classic];
 
 #[track_caller]
 fn parse(text: &str) -> Program {
