@@ -59,7 +59,7 @@ impl<'a> Printer<'a> {
     /// The lines that declare the constants and globals, if there are any.
     pub fn header(&self) -> String {
         let Program { constants, globals, functions, .. } = self.program;
-        let pointers: HashSet<_> = functions.values().flat_map(|it| self.pointers(it)).collect();
+        let pointers: HashSet<_> = functions.values().flat_map(|it| self.pinned(it)).collect();
         let text = from_fn(|f| {
             for constant in constants.values() {
                 writeln!(f, "const {} = {}", constant.name, constant.value)?;
@@ -85,7 +85,7 @@ impl<'a> Printer<'a> {
         mut comment: impl FnMut(usize) -> Option<String>,
     ) -> String {
         let writer = Writer { printer: self, function };
-        let mut text = from_fn(|f| writer.opening(f)).to_string();
+        let mut text = from_fn(|f| writer.header(f).and(writer.declarations(f))).to_string();
         let mut labels: Vec<_> = function.labels.values().collect();
         labels.sort_by_key(|label| label.position);
         let mut labels = labels.into_iter().peekable();
@@ -122,17 +122,10 @@ impl<'a> Printer<'a> {
         operand_text(self.program, function, operand.into()).to_string()
     }
 
-    /// The pointers that `function` must declare.
-    fn pointers(&self, function: &Function) -> impl Iterator<Item = Place> {
+    /// The pointers of `function` that must be declared `int`.
+    fn pinned(&self, function: &Function) -> HashSet<Place> {
         let body = if self.pins_pointers { &function.body[..] } else { &[] };
-        body.iter().filter_map(|statement| match statement.op {
-            Op::Load { base, .. } | Op::Store { base, .. } => match base {
-                Operand::Var(var) => Some(Place::Var(var)),
-                Operand::Cell(cell) => Some(Place::Cell(cell)),
-                _ => None,
-            },
-            _ => None,
-        })
+        body.iter().filter_map(|statement| Some(pointer(&statement.op)?.0)).collect()
     }
 
     /// A built-in's name, in a letter case that none of the program's functions hides.
@@ -158,14 +151,36 @@ fn reached_types(program: &Program, function: &Function, op: &Op, mut reach: imp
         Op::Store { base, src, .. } => Some((base, src)),
         _ => None,
     };
-    if let Some((Operand::Var(_) | Operand::Cell(_), value)) = access {
-        reach(program.type_of(function, value));
+    match access.map(|(base, value)| (base, program.type_of(function, value))) {
+        // By its own name and as its own type, memory is not mistaken.
+        Some((Operand::Address(symbol), ty)) if program.memory(function, symbol).ty == ty => {}
+        Some((_, ty)) => reach(ty),
+        None => {}
     }
     for operand in op.operands().skip(access.is_some().into()) {
         if let Operand::Address(symbol) = *operand {
             reach(program.memory(function, symbol).ty);
         }
     }
+}
+
+/// The variable that `op` loads or stores through, and whether it is indexed.
+fn pointer(op: &Op) -> Option<(Place, bool)> {
+    let (Op::Load { base, index, .. } | Op::Store { base, index, .. }) = *op else { return None };
+    match base {
+        Operand::Var(var) => Some((Place::Var(var), index.is_some())),
+        Operand::Cell(cell) => Some((Place::Cell(cell), index.is_some())),
+        _ => None,
+    }
+}
+
+/// The variables that are indexed but never assigned, which would be read as arrays.
+fn only_indexed(function: &Function) -> HashSet<Place> {
+    let ops = || function.body.iter().map(|statement| &statement.op);
+    let mut indexed: HashSet<_> =
+        ops().filter_map(pointer).filter(|it| it.1).map(|it| it.0).collect();
+    ops().filter_map(Op::dest).for_each(|dest| _ = indexed.remove(&dest));
+    indexed
 }
 
 fn scalar(symbol: Symbol) -> Place {
@@ -231,50 +246,58 @@ impl Writer<'_> {
         operand_text(self.printer.program, self.function, operand.into())
     }
 
-    /// The header and the declarations.
-    fn opening(self, f: &mut fmt::Formatter) -> fmt::Result {
-        let function = self.function;
-        let is_float = |place: Place| self.printer.program.type_of(function, place) == Type::Float;
-        let is_array = |place| match place {
-            Place::Cell(cell) => {
-                self.printer.program.memory(function, cell.symbol).shape != Shape::Scalar
-            }
-            Place::Var(_) => false,
-        };
-        write!(f, "func {}(", function.name)?;
+    fn is_float(self, place: Place) -> bool {
+        self.printer.program.type_of(self.function, place) == Type::Float
+    }
+
+    fn is_array(self, place: Place) -> bool {
+        let shape = |symbol| self.printer.program.memory(self.function, symbol).shape;
+        matches!(place, Place::Cell(cell) if shape(cell.symbol) != Shape::Scalar)
+    }
+
+    fn header(self, f: &mut fmt::Formatter) -> fmt::Result {
+        let Function { name, params, result, body, .. } = self.function;
+        write!(f, "func {name}(")?;
         let param = |&param: &Place| {
-            let ty = if is_float(param) && !is_array(param) { ": float" } else { "" };
+            let ty = if self.is_float(param) && !self.is_array(param) { ": float" } else { "" };
             from_fn(move |f| write!(f, "{}{ty}", self.operand(param)))
         };
-        list(f, function.params.iter().map(param))?;
-        let returns = function.body.iter().any(|it| matches!(it.op, Op::Return { value: Some(_) }));
-        f.write_str(match function.result {
+        list(f, params.iter().map(param))?;
+        let returns = body.iter().any(|it| matches!(it.op, Op::Return { value: Some(_) }));
+        f.write_str(match result {
             Some(Type::Float) => ") -> float\n",
             Some(Type::Int) if !returns => ") -> int\n",
             _ => ")\n",
-        })?;
+        })
+    }
+
+    /// Declares only what the reader would otherwise take for something else.
+    fn declarations(self, f: &mut fmt::Formatter) -> fmt::Result {
+        let function = self.function;
         for memory in function.locals.values().filter(|it| it.shape != Shape::Scalar) {
             writeln!(f, "    {}", declaration(memory))?;
         }
         let params: HashSet<_> =
-            function.params.iter().copied().filter(|&it| !is_array(it)).collect();
-        let pointers: HashSet<_> = self.printer.pointers(function).collect();
+            function.params.iter().copied().filter(|&it| !self.is_array(it)).collect();
+        let (pinned, only_indexed) = (self.printer.pinned(function), only_indexed(function));
         let locals = function.locals.iter().map(|(id, it)| (scalar(Symbol::Local(id)), &it.name));
-        let places =
-            locals.chain(function.vars.iter().map(|(var, it)| (Place::Var(var), &it.name)));
-        let mut lines =
-            [("    float", Vec::new()), ("    int", Vec::new()), ("    var", Vec::new())];
-        for (place, name) in places {
-            if pointers.contains(&place) {
-                lines[1].1.push(name);
-            } else if params.contains(&place) {
-            } else if is_float(place) {
-                lines[0].1.push(name);
-            } else if !is_array(place) && self.printer.outer_names.contains(name.as_str()) {
-                lines[2].1.push(name);
-            }
-        }
-        lines.into_iter().try_for_each(|(word, names)| declare(f, word, names.into_iter()))
+        let vars = function.vars.iter().map(|(var, it)| (Place::Var(var), &it.name));
+        let places: Vec<_> = locals.chain(vars).collect();
+        let own = || places.iter().copied().filter(|(place, _)| !params.contains(place));
+        declare(f, "    float", own().filter(|it| self.is_float(it.0)).map(|it| it.1))?;
+        declare(
+            f,
+            "    int",
+            places.iter().copied().filter(|it| pinned.contains(&it.0)).map(|it| it.1),
+        )?;
+        let plain = own().filter(|it| !self.is_float(it.0) && !self.is_array(it.0));
+        let unclear = plain.filter_map(|(place, name)| {
+            let hides =
+                self.printer.outer_names.contains(&**name) || literal::truth(name).is_some();
+            let star = if only_indexed.contains(&place) { "*" } else { "" };
+            (hides || !star.is_empty()).then(|| format!("{star}{name}"))
+        });
+        declare(f, "    var", unclear)
     }
 
     fn statement(self, f: &mut fmt::Formatter, op: &Op) -> fmt::Result {

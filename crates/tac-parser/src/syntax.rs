@@ -210,11 +210,13 @@ pub struct Declaration {
     pub ty: Option<Type>,
     pub size: Size,
     pub global: bool,
+    /// `*p`: a variable, even if it is only ever indexed.
+    pub pointer: bool,
 }
 
 impl Declaration {
     pub fn scalar(name: Name, span: Span, ty: Option<Type>) -> Self {
-        Self { name, span, ty, size: Size::Scalar, global: false }
+        Self { name, span, ty, size: Size::Scalar, global: false, pointer: false }
     }
 }
 

@@ -1,52 +1,21 @@
-//! Calls and their arguments, in brackets or on `param` lines, and the built-in functions.
+//! Calls, their arguments, and the built-in functions.
 
 use super::emit::{Emitter, Held};
 use super::expression::truth;
-use super::outline::Outline;
 use super::{Draft, Resolver};
 use crate::diagnostic::{Diagnostic, Fallible, count, error};
 use crate::operator::UnaryOp;
 use crate::program::{Type, Variable};
 use crate::source::Span;
 use crate::statement::{Callee, Format, Op, Operand, Place, PrintItem};
-use crate::syntax::{Builtin, ExprId, ExprKind, ItemKind, List, Name};
+use crate::syntax::{Builtin, ExprId, ExprKind, List, Name};
 use crate::tac::builtin;
-use hashbrown::HashMap;
 
 /// An evaluated argument. Only `print` can make use of the text or the format.
 #[derive(Clone, Copy)]
 pub enum Argument {
     Text(ExprId, u32),
     Value(Held, Format),
-}
-
-/// The state of one function's `param` lines.
-#[derive(Default)]
-pub struct Arguments {
-    /// Those that no call has taken yet, with their items.
-    pending: Vec<(Argument, usize)>,
-    /// The items of each `param` line and of the call that took it.
-    taken: Vec<(usize, usize)>,
-    /// For an item with a call of unknown arity, how many of `pending` later calls need.
-    reserved: HashMap<usize, usize>,
-}
-
-impl Arguments {
-    pub(super) fn new(resolver: &Resolver, outline: &Outline) -> Self {
-        let (mut reserved, mut needed) = (HashMap::new(), 0);
-        for (index, item) in outline.items.iter().enumerate().rev() {
-            needed -= usize::from(needed > 0 && matches!(item.kind, ItemKind::Param(_)));
-            for expr in resolver.syntax.exprs_of(item).rev() {
-                if let ExprKind::StackedCall(name, stated) = expr.kind {
-                    match resolver.stacked_count(name, stated) {
-                        Some(count) => needed += count,
-                        None => _ = reserved.insert(index, needed),
-                    }
-                }
-            }
-        }
-        Self { reserved, ..Self::default() }
-    }
 }
 
 /// How many arguments a built-in takes, if that is fixed, and whether it has a result.
@@ -64,12 +33,6 @@ impl Resolver<'_> {
     /// The built-in with this name, unless one of the file's functions hides it.
     pub(super) fn builtin(&self, name: Name) -> Option<Builtin> {
         builtin(self.text(name)).filter(|_| !self.signatures.contains_key(&name))
-    }
-
-    /// How many `param` lines `call name, stated` takes, if the call or the callee says.
-    fn stacked_count(&self, name: Name, stated: Option<u32>) -> Option<usize> {
-        let of_callee = || self.signatures.get(&name).filter(|it| it.is_stated)?.arity;
-        stated.map(|count| count as usize).or_else(of_callee)
     }
 
     fn callee(&mut self, name: Name, given: usize, span: Span) -> Fallible<Callee> {
@@ -171,7 +134,7 @@ impl Emitter<'_, '_> {
     ) -> Fallible<Option<Operand>> {
         let (kind, span) = (self.syntax.exprs[expr].kind, self.syntax.exprs[expr].span);
         let (name, arguments) = match kind {
-            ExprKind::StackedCall(name, stated) => (name, self.take(name, stated, span)?),
+            ExprKind::StackedCall(name, stated) => (name, self.take_params(name, stated, span)?),
             ExprKind::Apply(name, list) | ExprKind::Call(name, list) => {
                 (name, self.argument_list(list)?)
             }
@@ -274,7 +237,7 @@ impl Emitter<'_, '_> {
         self.syntax.members(list).iter().map(|&expr| self.argument(expr)).collect()
     }
 
-    fn argument(&mut self, expr: ExprId) -> Fallible<Argument> {
+    pub fn argument(&mut self, expr: ExprId) -> Fallible<Argument> {
         if let Some(text) = self.string(expr) {
             return Ok(Argument::Text(expr, text));
         }
@@ -290,77 +253,5 @@ impl Emitter<'_, '_> {
             None => self.value(expr)?,
         };
         Ok(Argument::Value(self.hold(operand), format))
-    }
-
-    pub fn param(&mut self, expr: ExprId) -> Fallible<()> {
-        let argument = self.argument(expr)?;
-        self.arguments.pending.push((argument, self.item));
-        Ok(())
-    }
-
-    /// The arguments of `call name, stated`, from the latest `param` lines.
-    fn take(&mut self, name: Name, stated: Option<u32>, span: Span) -> Fallible<Vec<Argument>> {
-        let Arguments { pending, taken, reserved } = &mut self.arguments;
-        let unreserved =
-            || pending.len().saturating_sub(reserved.get(&self.item).copied().unwrap_or(0));
-        let wanted = self.resolver.stacked_count(name, stated).unwrap_or_else(unreserved);
-        let Some(first) = pending.len().checked_sub(wanted) else {
-            let (wanted, lines) = (count(wanted, "argument"), count(pending.len(), "`param` line"));
-            let message = format!(
-                "this call of {} takes {wanted}, but has {lines}",
-                self.resolver.quote(name)
-            );
-            pending.clear();
-            return Err(error(span, message).into());
-        };
-        taken.extend(pending[first..].iter().map(|&(_, item)| (item, self.item)));
-        let mut arguments: Vec<_> = pending.drain(first..).map(|(argument, _)| argument).collect();
-        if self.syntax.nanjing {
-            arguments.reverse();
-        }
-        Ok(arguments)
-    }
-
-    /// `param` lines are matched to calls by their order in the text. That is right only if each has
-    /// a call, and no jump lands between the two from elsewhere.
-    pub fn check_arguments(&mut self, outline: &Outline) {
-        let Arguments { pending, mut taken, .. } = std::mem::take(&mut self.arguments);
-        if let Some(&(_, item)) = pending.first().filter(|_| !self.resolver.has_gaps) {
-            let message = format!(
-                "{} left over: no call takes this argument",
-                count(pending.len(), "`param` line")
-            );
-            let help = "the count in `call f, n` must match the `param` lines before it";
-            self.resolver.report.push(error(outline.items[item].span, message).with_help(help));
-        }
-        if taken.is_empty() {
-            return;
-        }
-        // The intervals nest, so a stack finds the innermost one around each item.
-        taken.sort_unstable_by(|a, b| b.cmp(a));
-        let mut open: Vec<(usize, usize)> = Vec::new();
-        let around: Vec<_> = (0..=outline.items.len())
-            .map(|index| {
-                open.extend(std::iter::from_fn(|| taken.pop_if(|it| it.0 < index)));
-                while open.pop_if(|it| it.1 < index).is_some() {}
-                open.last().copied()
-            })
-            .collect();
-        for (index, item) in outline.items.iter().enumerate() {
-            for target in item.kind.targets() {
-                let position = self.labels.defs[self.labels.of(self.resolver, target)].position;
-                if let Some((param, _)) =
-                    around[position].filter(|it| !(it.0..it.1).contains(&index))
-                {
-                    let error = self
-                        .error_at(target, "this jump lands between a `param` line and its call");
-                    let error =
-                        error.also_at(outline.items[param].span, "it would miss this argument");
-                    self.resolver
-                        .report
-                        .push(error.with_help("put the `param` lines just before the call"));
-                }
-            }
-        }
     }
 }

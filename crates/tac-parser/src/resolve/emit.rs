@@ -1,9 +1,9 @@
 //! One function's items as steps of at most three addresses: statements and jumps here, with
-//! `expression` and `calls` for what is in them.
+//! `expression`, `calls` and `params` for what is in them.
 
-use super::calls::Arguments;
 use super::labels::Labels;
 use super::outline::Outline;
+use super::params::Params;
 use super::scope::{Binding, Usages};
 use super::{Draft, Note, Resolver, Step};
 use crate::diagnostic::{Diagnostic, Fallible};
@@ -20,7 +20,7 @@ pub struct Emitter<'r, 's> {
     pub syntax: &'s Syntax<'s>,
     pub(super) draft: Draft,
     pub labels: Labels,
-    pub arguments: Arguments,
+    pub params: Params,
     /// The variables that are assigned a string and nothing else, which `print` writes in their place.
     pub strings: HashMap<Name, u32>,
     /// The index, span and printed number of the item in hand.
@@ -52,7 +52,7 @@ pub(super) fn function(resolver: &mut Resolver, outline: &Outline, usages: &Usag
     draft.function.labels = labels.defs.clone();
     let mut emitter = Emitter {
         syntax: resolver.syntax,
-        arguments: Arguments::new(resolver, outline),
+        params: Params::new(resolver, outline),
         strings: string_variables(resolver, outline, usages),
         resolver,
         draft,
@@ -102,7 +102,7 @@ impl Emitter<'_, '_> {
             }
         }
         first_steps.push(self.draft.steps.len() as u32);
-        self.check_arguments(outline);
+        self.check_params(outline);
         for (label, def) in &self.labels.defs {
             self.draft.function.labels[label].position = first_steps[def.position] as usize;
         }

@@ -10,6 +10,7 @@ mod flow;
 mod infer;
 mod labels;
 mod outline;
+mod params;
 mod scope;
 
 use crate::Options;

@@ -33,6 +33,12 @@ pub struct Usage {
     addressed: bool,
 }
 
+impl Usage {
+    fn is_array(self) -> bool {
+        self.indexed && !self.assigned
+    }
+}
+
 /// The names that a function mentions.
 pub type Usages = Vec<(Name, Usage)>;
 
@@ -54,30 +60,30 @@ impl Resolver<'_> {
         let mut usages: Vec<_> =
             file.functions.iter().map(|it| self.usages(it, &mut scratch)).collect();
         let inner = file.functions.iter().flat_map(|function| &function.declarations);
-        let mut outer: Vec<_> =
-            file.declarations.iter().chain(inner.filter(|it| it.global)).copied().collect();
+        let mut outer = file.declarations.clone();
+        outer.extend(inner.filter(|it| it.global));
         let in_memory = outer.iter().filter(|it| it.global || it.size != Size::Scalar);
         let mut globals: HashSet<_> = in_memory.map(|it| it.name).collect();
-        // An outer `int x` is `main`'s own, unless another function uses it.
-        let (mut indexed, mut assigned) = (Vec::new(), HashSet::new());
         let outer_names: HashSet<_> = outer.iter().map(|it| it.name).collect();
+        let (mut arrays, mut scalars) = (Vec::new(), HashSet::new());
         for (function, usages) in file.functions.iter().zip(&usages) {
-            for &(name, usage) in usages {
-                let is_outer = !usage.declared && outer_names.contains(&name);
-                if usage.indexed && !usage.assigned && !usage.declared {
-                    indexed.push(name);
+            for &(name, usage) in usages.iter().filter(|(_, usage)| !usage.declared) {
+                arrays.extend(usage.is_array().then_some(name));
+                if !outer_names.contains(&name) {
+                    continue;
                 }
-                if is_outer && (usage.assigned || usage.addressed && !usage.indexed) {
-                    assigned.insert(name);
-                }
-                if is_outer && (function.name != main || usage.indexed && !usage.assigned) {
+                // An outer `int x` is `main`'s own, unless another function uses it.
+                if function.name != main || usage.is_array() {
                     globals.insert(name);
+                }
+                if !usage.is_array() && (usage.assigned || usage.addressed) {
+                    scalars.insert(name);
                 }
             }
         }
-        indexed.retain(|name| !assigned.contains(name) && !self.shared.contains_key(name));
+        arrays.retain(|name| !scalars.contains(name) && !self.shared.contains_key(name));
         let of_main: Vec<_> = outer.extract_if(.., |it| !globals.contains(&it.name)).collect();
-        self.add_globals(&outer, &indexed);
+        self.add_globals(&outer, &arrays);
         if let Some(index) = file.functions.iter().position(|it| it.name == main)
             && !of_main.is_empty()
         {
@@ -130,6 +136,7 @@ impl Resolver<'_> {
         }
         for declaration in outline.declarations.iter().filter(|it| !it.global) {
             note(Some(declaration.name), |it| it.declared = true);
+            note(declaration.pointer.then_some(declaration.name), |it| it.assigned = true);
         }
         let name_of = |expr| self.syntax.name_of(expr);
         for item in &outline.items {
@@ -161,9 +168,7 @@ impl Resolver<'_> {
 
     /// The destinations of `read(x, y)`.
     pub(super) fn read_by(&self, call: ExprId) -> Option<List> {
-        let (ExprKind::Apply(name, list) | ExprKind::Call(name, list)) =
-            self.syntax.exprs[call].kind
-        else {
+        let ExprKind::Apply(name, list) = self.syntax.exprs[call].kind else {
             return None;
         };
         (self.builtin(name) == Some(Builtin::Read) && !list.is_empty()).then_some(list)
@@ -180,7 +185,7 @@ impl Resolver<'_> {
             let own = usage.declared.then(|| declared.get(&name)).flatten().unwrap_or(&UNDECLARED);
             if let Some(binding) = self.outer_binding(name, usage) {
                 self.bindings[name] = binding;
-            } else if own.shape != Shape::Scalar || (usage.indexed && !usage.assigned) {
+            } else if own.shape != Shape::Scalar || usage.is_array() {
                 locals.push((name, *own, true));
             } else if usage.addressed {
                 locals.push((name, *own, false));

@@ -62,6 +62,7 @@ impl Parser<'_, '_> {
         let pointer = self.eat_if(self.token.kind == Kind::Operator(BinaryOp::Mul));
         let name = self.name("a name")?;
         let mut declaration = Declaration::scalar(name, self.previous, ty.filter(|_| !pointer));
+        declaration.pointer = pointer;
         if self.eat(b'[') {
             declaration.size =
                 if self.at(b']') { Size::Unstated } else { Size::Cells(self.expression()?) };

@@ -128,9 +128,7 @@ impl Parser<'_, '_> {
                 (goes_on && !ends_statement(self.after(after)))
                     || !(is_target || ends_statement(after))
             }
-            Kind::Word if self.keyword_of(next) == Some(Keyword::Else) => {
-                ends_statement(self.after(next))
-            }
+
             Kind::Operator(_) => {
                 starts_operand(next)
                     && next.span.start > self.token.span.end

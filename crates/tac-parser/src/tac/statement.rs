@@ -28,7 +28,10 @@ impl Parser<'_, '_> {
             // `print(x)` and `push(x)` are left as calls, since the file may define such a function.
             Some(_) if self.is_whole_call() => self.assignment_or_call()?,
             Some(Keyword::Label) => return self.keyword_label(),
-            Some(Keyword::Begin) if ends_statement(next) => return Ok(_ = self.advance()),
+            Some(Keyword::Begin) if ends_statement(next) => {
+                self.advance();
+                return Ok(());
+            }
             _ if self.opens_c_header(next) => return self.c_header(),
             Some(Keyword::Function | Keyword::BeginFunction) => return self.header(),
             Some(Keyword::Global | Keyword::Array | Keyword::Var | Keyword::Type(_)) => {

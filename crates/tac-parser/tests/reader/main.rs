@@ -7,6 +7,7 @@ mod manual;
 mod meaning;
 mod nanjing;
 mod respelled;
+mod soup;
 mod spellings;
 
 use pretty_assertions::assert_eq;
@@ -30,7 +31,7 @@ fn good(text: impl AsRef<[u8]>) -> Parsed {
         Err(error) => panic!("{}in\n{}", render(&error.diagnostics, &source), source.text()),
     };
     let printed = print(&parsed.program);
-    assert_eq!(parse(&printed).map(|again| print(&again)), Ok(printed));
+    assert_eq!(parse(&printed).map(|again| print(&again)), Ok(printed), "from\n{}", source.text());
     parsed
 }
 

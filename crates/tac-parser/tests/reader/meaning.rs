@@ -60,6 +60,12 @@ fn an_undeclared_array_is_shared_unless_a_function_assigns_its_name() {
 }
 
 #[test]
+fn printing_declares_an_input_that_would_be_read_as_something_else() {
+    let program = good("func f()\nvar true, *p\nreturn p[true]\nend").program;
+    assert_eq!(var_names(&good(print(&program)).program), ["t1", "p", "true"]);
+}
+
+#[test]
 fn a_float_assigned_anywhere_makes_a_float() {
     assert_eq!(output("x = 1\ny = x / 2\nprint y\nx = 0.5", ""), "0.5\n");
     assert_eq!(output("float x\nx = 7 / 2\nprint x", ""), "3.0\n");
@@ -89,6 +95,7 @@ fn one_pointer_declared_int_may_reach_both_types() {
     let text =
         "int p\nfloat x\np = alloc(2)\np[0] = 7\np[1] = 0.5\nn = p[0]\nx = p[1]\nprint n / 2, x";
     assert_eq!(output(text, ""), "3 0.5\n");
+    assert_eq!(output("int p\nfloat x\np = a\n*p = 0\nx = a[0]\nprint x", ""), "0.0\n");
 }
 
 #[test]
@@ -130,7 +137,10 @@ fn the_files_function_hides_a_builtin() {
     let text =
         "func max(a)\nreturn 0\nend\nfunc print(a)\nwrite a, a\nend\nprint(max(5) + MAX(1, 2))";
     assert_eq!(output(text, ""), "2 2\n");
-    assert_eq!(good("t = call max(a, b, c)").program.externs.len(), 1);
+    assert_eq!(
+        good("t = call max(a, b, c)\nparam t\ncall read, 1\nelse(t)").program.externs.len(),
+        3
+    );
 }
 
 #[test]
