@@ -115,12 +115,9 @@ impl<F> Index<Block> for Solution<F> {
 
 /// The solver used up its [budget](Solver::with_budget).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("the analysis had not settled when its work limit ran out, in pass {pass}")]
+#[error("the dataflow analysis is beyond its limit of work")]
 #[non_exhaustive]
-pub struct TooMuchWork {
-    /// The pass that it was in, from 1.
-    pub pass: usize,
-}
+pub struct TooMuchWork;
 
 /// Solves any [`Analysis`].
 #[derive(Clone, Debug)]
@@ -173,7 +170,7 @@ impl Solver {
     ) -> Result<Solution<A::Fact>, TooMuchWork> {
         let nodes = self.visiting_order(graph, A::DIRECTION);
         let initial = analysis.initial();
-        self.spend(nodes.len().saturating_mul(analysis.size(&initial)), 1)?;
+        self.spend(nodes.len().saturating_mul(analysis.size(&initial)))?;
         let facts = vec![Facts { before: initial.clone(), after: initial }; nodes.len()];
         let meet_first = self.order == Order::Flow || A::DIRECTION == Direction::Forward;
         let mut state =
@@ -181,16 +178,16 @@ impl Solver {
         let (mut passes, mut trace, mut changed) = (0, Vec::new(), true);
         while core::mem::take(&mut changed) {
             passes += 1;
-            self.spend(nodes.len(), passes)?;
+            self.spend(nodes.len())?;
             for &node in &nodes {
                 if core::mem::take(&mut state.stale[node.index()]) {
                     changed |= state.visit(node);
-                    self.spend(state.cost(node), passes)?;
+                    self.spend(state.cost(node))?;
                 }
             }
             if self.trace {
                 let cost: usize = nodes.iter().map(|&node| state.cost(node)).sum();
-                self.spend(cost.saturating_mul(TRACE_FACTOR), passes)?;
+                self.spend(cost.saturating_mul(TRACE_FACTOR))?;
                 trace.push(state.facts.clone());
             }
         }
@@ -211,8 +208,8 @@ impl Solver {
         nodes
     }
 
-    fn spend(&mut self, work: usize, pass: usize) -> Result<(), TooMuchWork> {
-        self.budget = self.budget.checked_sub(work).ok_or(TooMuchWork { pass })?;
+    fn spend(&mut self, work: usize) -> Result<(), TooMuchWork> {
+        self.budget = self.budget.checked_sub(work).ok_or(TooMuchWork)?;
         Ok(())
     }
 }

@@ -5,7 +5,7 @@
 
 use super::block_graph;
 use cranelift_entity::SecondaryMap;
-use tac_cfg::{Block, Cfg, Dominators, Lists};
+use tac_cfg::{Cfg, Dominators, Lists};
 use tac_parser::{Function, Var};
 
 /// A reachable block's place in reverse postorder. A dominator's is lower, and the entry's is 0.
@@ -54,14 +54,14 @@ struct Node {
     seen: Option<Var>,
 }
 
-struct Search<'a> {
-    cfg: &'a Cfg,
-    ranks: SecondaryMap<Block, Rank>,
+/// The reachable blocks, by rank.
+struct Search {
+    sources: Vec<Vec<Rank>>,
     nodes: Vec<Node>,
 }
 
-impl<'a> Search<'a> {
-    fn new(cfg: &'a Cfg) -> Self {
+impl Search {
+    fn new(cfg: &Cfg) -> Self {
         let dominators = Dominators::new(cfg);
         let (mut ranks, mut nodes) = (SecondaryMap::new(), vec![Node::default()]);
         for (&block, rank) in cfg.reverse_postorder().iter().zip(0..) {
@@ -74,30 +74,35 @@ impl<'a> Search<'a> {
             let leap = if even { middle.leap } else { parent };
             nodes.push(Node { parent, leap, depth: near.depth + 1, seen: None });
         }
-        Self { cfg, ranks, nodes }
+        let sources = cfg.reverse_postorder().iter().map(|&block| {
+            cfg.predecessors(block).filter(|&it| cfg.is_reachable(it)).map(|it| ranks[it]).collect()
+        });
+        Self { sources: sources.collect(), nodes }
     }
 
     /// Whether a path from the entry reaches the start of `block` through none of `assigned`, which
     /// is sorted. It may be asked again about `var` until it says yes.
     fn escapes(&mut self, var: Var, assigned: &[Rank], block: Rank) -> bool {
-        let mut pending = vec![block];
-        while let Some(block) = pending.pop() {
+        // Edges are taken one at a time, since a wide join usually has an answer behind the first.
+        let (mut pending, mut next) = (Vec::new(), Some(block));
+        while let Some(block) = next {
             // The depth-first search came here through lower ranks only.
             let earlier = &assigned[..assigned.partition_point(|&rank| rank < block)];
             let (Some(&first), Some(&last)) = (earlier.first(), earlier.last()) else {
                 return true;
             };
             let dominates = |rank| self.nodes[self.climb(block, rank) as usize].parent == rank;
-            if dominates(first) || dominates(last) {
-                continue;
+            if !dominates(first) && !dominates(last) {
+                // Every path here passes `top`, and one comes on from it with no assignment.
+                let top = self.climb(block, last) as usize;
+                if self.nodes[top].seen.replace(var) != Some(var) {
+                    pending.push(self.sources[top].iter());
+                }
             }
-            // Every path here passes `top`, and one comes on from it with no assignment.
-            let top = self.climb(block, last) as usize;
-            if self.nodes[top].seen.replace(var) != Some(var) {
-                let sources = self.cfg.predecessors(self.cfg.reverse_postorder()[top]);
-                let ranks =
-                    sources.filter(|&it| self.cfg.is_reachable(it)).map(|it| self.ranks[it]);
-                pending.extend(ranks.filter(|rank| assigned.binary_search(rank).is_err()));
+            next = None;
+            while let (None, Some(sources)) = (next, pending.last_mut()) {
+                next = sources.find(|rank| assigned.binary_search(rank).is_err()).copied();
+                pending.truncate(pending.len() - usize::from(next.is_none()));
             }
         }
         false

@@ -119,11 +119,11 @@ impl Dot {
 }
 
 const SPILLED: &str = r##"shape=box, peripheries=2, fillcolor="#e4e4e4""##;
-const COPY: &str = r##"style=dashed, color="#1f5fbf", penwidth=1.6"##;
+const COPY: &str = r##"style=dashed, color="#1f5fbf", penwidth=2"##;
 const PREAMBLE: &str = r##"graph interference {
-  graph [layout=fdp, K=0.7, outputorder=edgesfirst, fontname="Helvetica", color="#bbbbbb"];
-  node [style=filled, fontname="Helvetica", fontsize=12, margin=0.04];
-  edge [color="#555555"];
+  graph [layout=fdp, K=0.6, outputorder=edgesfirst, fontname="Helvetica", fontsize=16, color="#bbbbbb"];
+  node [style=filled, fontname="Helvetica", fontsize=16, margin=0.02];
+  edge [color="#777777"];
 "##;
 
 impl Display for Dot {
