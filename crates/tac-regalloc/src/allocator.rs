@@ -35,6 +35,16 @@ pub struct Allocator {
     result: Allocation,
 }
 
+impl core::fmt::Debug for Allocator {
+    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+        let Self { strategy, trace, .. } = self;
+        f.debug_struct("Allocator")
+            .field("strategy", strategy)
+            .field("trace", trace)
+            .finish_non_exhaustive()
+    }
+}
+
 impl Allocator {
     /// An allocator with the default strategy.
     pub fn new() -> Self {
