@@ -3,6 +3,11 @@
 use super::lexer::is_blank;
 use super::statement::meant_keyword;
 use super::words::{self, Keyword};
+use crate::diagnostic::{Diagnostic, Report};
+use crate::source::Span;
+
+/// How many lines of titles may stand before the code, and how many after it.
+const MOST_TITLES: usize = 10;
 
 /// Words that give a heading away.
 const TITLE_WORDS: [&str; 14] = [
@@ -10,7 +15,7 @@ const TITLE_WORDS: [&str; 14] = [
     "tac",
     "3ac",
     "ir",
-    "address",
+    "three",
     "intermediate",
     "generated",
     "program",
@@ -23,10 +28,54 @@ const TITLE_WORDS: [&str; 14] = [
 ];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Title {
+enum Title {
     Certain,
     /// A sentence that no statement looks like. Skipping it earns a warning.
     Likely,
+}
+
+/// The unreadable lines since the last line of code, which are titles unless code surrounds them.
+#[derive(Default)]
+pub struct Titles {
+    /// Each with the error that it is if it is no title.
+    pending: Vec<(Title, Span, Diagnostic)>,
+    pub follow_code: bool,
+}
+
+impl Titles {
+    /// Takes `line`, a slice of `text`, if it could be a title.
+    pub fn admit(&mut self, line: &str, text: &str, error: &Diagnostic) -> bool {
+        let is_numbered = line.trim_start_matches('(').starts_with(|c: char| c.is_ascii_digit());
+        if self.pending.len() == MOST_TITLES || (self.follow_code && is_numbered) {
+            return false;
+        }
+        let Some(title) = title(line, text) else { return false };
+        self.pending.push((title, Span::of(line, text), error.clone()));
+        true
+    }
+
+    pub fn meet_code(&mut self, report: &mut Report) {
+        if std::mem::replace(&mut self.follow_code, true) {
+            let help = "a title stands before or after the code; in the middle, start it with `#`";
+            self.pending.drain(..).for_each(|(.., error)| report.push(error.with_help(help)));
+        } else {
+            self.skip(report);
+        }
+    }
+
+    pub fn finish(mut self, report: &mut Report) {
+        if self.follow_code {
+            self.skip(report);
+        }
+        self.pending.into_iter().for_each(|(.., error)| report.push(error));
+    }
+
+    fn skip(&mut self, report: &mut Report) {
+        for (_, span, _) in self.pending.drain(..).filter(|it| it.0 == Title::Likely) {
+            let warning = Diagnostic::warning("this line is taken for a title, and skipped");
+            report.push(warning.at(span).with_help("start it with `#` to make it a comment"));
+        }
+    }
 }
 
 fn is_rule_char(c: char) -> bool {
@@ -45,49 +94,72 @@ pub fn starts_with_rule(rest: &str) -> bool {
     marks >= 3 && (after.is_empty() || after.starts_with('\n'))
 }
 
-/// Whether a line that could not be read as code is a title, given the text `below` it.
-pub fn title(line: &str, below: &str) -> Option<Title> {
+/// Whether `line`, a slice of `text` that could not be read as code, is a title.
+fn title(line: &str, text: &str) -> Option<Title> {
+    let below = text.get(Span::of(line, text).end as usize + 1..).unwrap_or_default();
     let line = line.trim_matches(is_blank);
     let inner = line.trim_matches(|c| is_rule_char(c) || is_blank(c));
-    let is_prose = |c: char| c.is_alphanumeric() || is_blank(c) || "-–—_.,:()'’/!?".contains(c);
-    if !inner.chars().all(is_prose) {
-        return None;
+    if !is_prose(inner) {
+        // "TAC for x = a + b" quotes what the code was made from.
+        let end = [" for ", " of ", ": "].iter().filter_map(|mark| inner.find(mark)).min()?;
+        let (head, is_label) = (&inner[..end], inner[end..].starts_with(':'));
+        let is_heading = is_prose(head)
+            && (!is_label || head.contains(' '))
+            && wording(head) == Some(Title::Certain);
+        return is_heading.then_some(Title::Likely);
     }
     let opening = line.chars().take_while(|&c| is_rule_char(c)).count();
     if opening >= 3 || (opening == 2 && line.ends_with(is_rule_char)) {
         return Some(Title::Certain);
     }
-    let words: Vec<_> = inner
-        .split(|c: char| !c.is_alphanumeric() && c != '_')
-        .filter(|it| !it.is_empty())
-        .collect();
     // An operator at either end is what is left of an assignment.
-    if inner.len() != line.len() || could_be_statement(inner, &words) {
+    if inner.len() != line.len() || could_be_statement(inner) {
         return None;
     }
-    let is_title_word = |word: &&str| TITLE_WORDS.iter().any(|it| it.eq_ignore_ascii_case(word));
-    let giveaways = words.iter().copied().filter(is_title_word).count();
-    let is_capitalized = |word: &&str| {
-        word.starts_with(char::is_uppercase) && word.chars().skip(1).any(char::is_lowercase)
-    };
-    let capitalized = words.iter().any(is_capitalized);
-    let is_underlined = starts_with_rule(below.strip_prefix('\n').unwrap_or(below));
-    let long_words = words.iter().filter(|word| word.chars().count() >= 4).count();
-    if giveaways >= 2 || giveaways == words.len() || (giveaways == 1 && capitalized) {
+    wording(inner).or_else(|| {
+        let words: Vec<_> = words_of(inner).collect();
+        let is_set_off = inner.ends_with(':') || (is_capitalized(inner) && starts_with_rule(below));
+        // "Quadratic formula", but not "Display total" if the code has a `total`.
+        let is_pair = matches!(words[..], [first, second] if is_capitalized(first)
+            && is_long(first) && is_long(second) && words_of(text).filter(|&it| it == second).count() == 1);
+        (is_pair || (is_set_off && words.into_iter().any(is_long))).then_some(Title::Likely)
+    })
+}
+
+/// What the words alone say of a line of prose.
+fn wording(line: &str) -> Option<Title> {
+    let count = |test: fn(&str) -> bool| words_of(line).filter(|word| test(word)).count();
+    let giveaways = count(|word| TITLE_WORDS.iter().any(|it| it.eq_ignore_ascii_case(word)));
+    let (words, capitalized) = (count(|_| true), count(is_capitalized) > 0);
+    if could_be_statement(line) {
+        None
+    } else if giveaways >= 2 || giveaways == words || (giveaways == 1 && capitalized) {
         Some(Title::Certain)
     } else {
-        let is_sentence = capitalized
-            && long_words >= 2
-            && (words.len() >= 3 || words.iter().all(is_capitalized));
-        (is_sentence
-            || (long_words >= 1 && (inner.ends_with(':') || (is_underlined && capitalized))))
-            .then_some(Title::Likely)
+        (capitalized && words >= 3 && count(is_long) >= 2).then_some(Title::Likely)
     }
 }
 
+fn is_prose(text: &str) -> bool {
+    text.chars().all(|c| c.is_alphanumeric() || is_blank(c) || "-–—_.,:()'’/!?".contains(c))
+}
+
+fn words_of(text: &str) -> impl Iterator<Item = &str> {
+    text.split(|c: char| !c.is_alphanumeric() && c != '_').filter(|word| !word.is_empty())
+}
+
+fn is_capitalized(word: &str) -> bool {
+    word.starts_with(char::is_uppercase) && word.chars().skip(1).any(char::is_lowercase)
+}
+
+/// Too long for the usual name of a variable.
+fn is_long(word: &str) -> bool {
+    word.chars().count() >= 4
+}
+
 /// Whether the line has a statement's keyword, or a slip for one, where a statement would.
-fn could_be_statement(line: &str, words: &[&str]) -> bool {
-    let Some(first) = words.iter().find(|word| !word.starts_with(|c: char| c.is_ascii_digit()))
+fn could_be_statement(line: &str) -> bool {
+    let Some(first) = words_of(line).find(|word| !word.starts_with(|c: char| c.is_ascii_digit()))
     else {
         return true;
     };
@@ -101,10 +173,10 @@ fn could_be_statement(line: &str, words: &[&str]) -> bool {
                 || ["while", "for", "pop"].contains(&&*first.to_lowercase())
         }
     };
-    let acts = |word: &&str| {
+    let acts = |word: &str| {
         matches!(words::keyword(word), Some(Keyword::Goto | Keyword::Call | Keyword::Return))
     };
     let is_call =
         line.split_once('(').is_some_and(|(name, _)| name.ends_with(char::is_alphanumeric));
-    opens || is_call || words.iter().any(acts)
+    opens || is_call || words_of(line).any(acts)
 }

@@ -17,54 +17,38 @@ use crate::limits;
 use crate::source::{Source, Span};
 use crate::syntax::{ItemKind, Syntax};
 use cursor::{Parser, small_number};
-use decoration::Title;
+use decoration::Titles;
 use lexer::{Kind, line_length};
 use words::Keyword;
 
-/// How many lines of titles may stand before the code, and how many after it.
-const MOST_TITLES: usize = 10;
-
 pub fn parse<'a>(source: &'a Source, report: &mut Report) -> Syntax<'a> {
     let mut parser = Parser::new(source.text(), report);
-    let mut titles: Vec<(Title, Span, Diagnostic)> = Vec::new();
-    let mut in_code = false;
+    let mut titles = Titles::default();
     while parser.token.kind != Kind::EndOfFile && !parser.report.is_full() {
         let (rest, items) = (parser.rest(), parser.syntax.items.len());
-        if !in_code && !parser.report.failed() {
+        if !titles.follow_code && !parser.report.failed() {
             parser.syntax.nanjing = parser.opens_nanjing();
         }
         let outcome = parser.line();
         let is_code = parser.has_code_since(items);
-        if is_code && in_code {
-            // They were in the middle of the code after all.
-            let help = "a title stands before or after the code; in the middle, start it with `#`";
-            titles.drain(..).for_each(|(_, _, error)| parser.report.push(error.with_help(help)));
-        } else if is_code {
-            parser.skip_titles(&mut titles);
-            in_code = true;
+        if is_code {
+            titles.meet_code(parser.report);
         }
         if let Err(error) = outcome {
+            let line = &rest[..line_length(rest)];
             if parser.syntax.is_full() {
                 parser.report.push(*error);
                 return Syntax::default();
-            }
-            let (line, below) = rest.split_at(line_length(rest));
-            match decoration::title(line, below).filter(|_| !is_code && titles.len() < MOST_TITLES)
-            {
-                Some(title) => {
-                    parser.syntax.items.truncate(items);
-                    titles.push((title, Span::of(line, parser.text), *error));
-                }
-                None => parser.report.push(*error),
+            } else if !is_code && titles.admit(line, parser.text, &error) {
+                parser.syntax.items.truncate(items);
+            } else {
+                parser.report.push(*error);
             }
             parser.recover();
         }
         parser.advance();
     }
-    if in_code {
-        parser.skip_titles(&mut titles);
-    }
-    titles.into_iter().for_each(|(_, _, error)| parser.report.push(error));
+    titles.finish(parser.report);
     parser.syntax
 }
 
@@ -148,13 +132,6 @@ impl Parser<'_, '_> {
     fn has_code_since(&self, items: usize) -> bool {
         let is_code = |kind: &ItemKind| kind.is_statement() || matches!(kind, ItemKind::Header(_));
         self.syntax.items[items..].iter().any(|item| is_code(&item.kind))
-    }
-
-    fn skip_titles(&mut self, titles: &mut Vec<(Title, Span, Diagnostic)>) {
-        for (_, span, _) in titles.drain(..).filter(|it| it.0 == Title::Likely) {
-            let warning = Diagnostic::warning("this line is taken for a title, and skipped");
-            self.report.push(warning.at(span).with_help("start it with `#` to make it a comment"));
-        }
     }
 
     /// Whether this line is `FUNCTION name :`, and the file is not just TAC in capitals.

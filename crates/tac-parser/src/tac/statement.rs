@@ -1,7 +1,7 @@
 //! Statements and labels.
 
 use super::cursor::{Parser, ends_statement};
-use super::lexer::Kind;
+use super::lexer::{Kind, Token};
 use super::words::{self, Keyword, STATEMENT_WORDS};
 use crate::diagnostic::{Diagnostic, Fallible, error, nearest, quote};
 use crate::operator::{BinaryOp, UnaryOp};
@@ -23,10 +23,14 @@ impl Parser<'_, '_> {
         if self.syntax.nanjing && !is_variable && self.nanjing_declaration()? {
             return self.end_of_statement();
         }
+        let closing = self.after_brackets(next).filter(|_| self.token.kind == Kind::Word);
+        let is_call = closing.is_some_and(|it| it.kind == Kind::Hash || ends_statement(it));
+        let is_header =
+            closing.is_some_and(|it| it.kind == Kind::Mark(b':')) && next.span.start == start.end;
         let kind = match self.keyword().filter(|_| !is_variable) {
             Some(keyword @ (Keyword::Goto | Keyword::Return)) => self.keyword_statement(keyword)?,
             // `print(x)` and `push(x)` are left as calls, since the file may define such a function.
-            Some(_) if self.is_whole_call() => self.assignment_or_call()?,
+            Some(_) if is_call => self.assignment_or_call()?,
             Some(Keyword::Label) => return self.keyword_label(),
             Some(Keyword::Begin) if ends_statement(next) => {
                 self.advance();
@@ -39,6 +43,7 @@ impl Parser<'_, '_> {
             }
             Some(Keyword::Const) => return self.constants(),
             Some(keyword) => self.keyword_statement(keyword)?,
+            None if is_header => return self.c_header(),
             None if self.at_go_to() => self.keyword_statement(Keyword::Goto)?,
             None => self.assignment_or_call()?,
         };
@@ -61,7 +66,7 @@ impl Parser<'_, '_> {
             let help = "declare with `int x = 0`; Bril goes inside a function such as `@main { }`";
             return Err(error(start.to(self.token.span), message).with_help(help).into());
         }
-        Ok(())
+        self.line_number()
     }
 
     /// `label L`, with or without a colon.
@@ -103,19 +108,19 @@ impl Parser<'_, '_> {
         })
     }
 
-    /// Whether the statement is a word and one pair of brackets.
-    fn is_whole_call(&self) -> bool {
-        let (mut token, mut depth) = (self.peek(), 0);
+    /// If the statement opens with a word and one pair of brackets, the token after them.
+    fn after_brackets(&self, mut token: Token) -> Option<Token> {
+        let mut depth = 0;
         loop {
             match token.kind {
                 Kind::Mark(b'(') => depth += 1,
-                _ if depth == 0 || ends_statement(token) => return false,
+                _ if depth == 0 || ends_statement(token) => return None,
                 Kind::Mark(b')') => depth -= 1,
                 _ => {}
             }
             token = self.after(token);
             if depth == 0 {
-                return token.kind == Kind::Hash || ends_statement(token);
+                return Some(token);
             }
         }
     }

@@ -118,7 +118,9 @@ pub fn builtin(word: &str) -> Option<Builtin> {
         Some(match lower {
             b"sqrt" => Builtin::Unary(UnaryOp::Sqrt),
             b"abs" => Builtin::Unary(UnaryOp::Abs),
-            b"float" | b"inttofloat" | b"inttoreal" => Builtin::Unary(UnaryOp::ToFloat),
+            b"float" | b"inttofloat" | b"inttoreal" | b"int2float" => {
+                Builtin::Unary(UnaryOp::ToFloat)
+            }
             b"int" => Builtin::Unary(UnaryOp::ToInt),
             b"char" => Builtin::Unary(UnaryOp::ToChar),
             b"float2bits" => Builtin::Unary(UnaryOp::FloatToBits),

@@ -98,6 +98,7 @@ fn numbered_lines() {
         }
     }
     same("L10: x = 10\ngoto L10", &["010: x = 010\n011: goto 010", "10.x = 10\n11.goto(10)"]);
+    same("B1: x = 1", &["B1: (1) x = 1", "(1) B1: x = 1"]);
 }
 
 #[test]
@@ -170,6 +171,7 @@ fn functions() {
         ("function NAME {", "}"),
         ("func NAME\n{", "}"),
         ("void NAME {", "}"),
+        ("NAME:", ""),
         ("func NAME", ""),
     ] {
         let (f, main) = (open.replace("NAME", "f(a, b)"), open.replace("NAME", "main()"));
@@ -283,10 +285,20 @@ fn decoration() {
         "begin\nx = 1\nend",
     ];
     same("x = 1", &spellings);
-    assert!(warnings("Bubble Sort\nx = 1").contains("taken for a title"));
+    for title in [
+        "Quadratic formula",
+        "TAC for x = a + b",
+        "Three address code: x = a * b",
+        "Sum\u{A0}of squares:",
+    ] {
+        assert!(warnings(&format!("{title}\nx = 1")).contains("taken for a title"), "{title}");
+    }
     refused(&[
         ("prnt x\nx = 1", "did you mean `print`?"),
         ("x = 1\nx + 1", "expected `=`"),
+        ("total = 1\nDisplay total", "does not start a statement"),
+        ("1: x = 1\n2: Show the result", "does not start a statement"),
+        ("code: y = = 1\nx = 1", "expected an operand"),
         ("x = 1\nRetrun Value", "did you mean `return`?"),
         ("--- x = 2 ---\nx = 1", "expected a statement"),
         ("x = 1\nThree address code\ny = 2", "does not start a statement"),
