@@ -11,6 +11,8 @@ pub struct File<'s> {
     pub functions: Vec<Outline<'s>>,
     /// The declarations outside any function.
     pub declarations: Vec<Declaration>,
+    /// Whether `main` is the code outside any function.
+    pub main_is_outside: bool,
 }
 
 pub struct Outline<'s> {
@@ -61,13 +63,14 @@ pub fn outline<'s>(syntax: &'s Syntax, main: Name, report: &mut Report) -> File<
     }
     let declarations = std::mem::take(&mut outside.declarations);
     let first = outside.statements().next().map(|item| item.span);
+    let main_is_outside = first.is_some() && functions.iter().all(|it| it.name != main);
     match (first, functions.iter_mut().find(|function| function.name == main)) {
         (None, _) => {}
         (Some(span), None) => functions.push(Outline { span, ..outside }),
         (Some(_), Some(main)) => join_main(syntax, &outside, main, main_is_called, report),
     }
     functions.sort_by_key(|function| function.span);
-    File { functions, declarations }
+    File { functions, declarations, main_is_outside }
 }
 
 /// The functions that have a header, and the items outside them.

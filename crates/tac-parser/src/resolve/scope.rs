@@ -62,26 +62,7 @@ impl Resolver<'_> {
         let inner = file.functions.iter().flat_map(|function| &function.declarations);
         let mut outer = file.declarations.clone();
         outer.extend(inner.filter(|it| it.global));
-        let in_memory = outer.iter().filter(|it| it.global || it.size != Size::Scalar);
-        let mut globals: HashSet<_> = in_memory.map(|it| it.name).collect();
-        let outer_names: HashSet<_> = outer.iter().map(|it| it.name).collect();
-        let (mut arrays, mut scalars) = (Vec::new(), HashSet::new());
-        for (function, usages) in file.functions.iter().zip(&usages) {
-            for &(name, usage) in usages.iter().filter(|(_, usage)| !usage.declared) {
-                arrays.extend(usage.is_array().then_some(name));
-                if !outer_names.contains(&name) {
-                    continue;
-                }
-                // An outer `int x` is `main`'s own, unless another function uses it.
-                if function.name != main || usage.is_array() {
-                    globals.insert(name);
-                }
-                if !usage.is_array() && (usage.assigned || usage.addressed) {
-                    scalars.insert(name);
-                }
-            }
-        }
-        arrays.retain(|name| !scalars.contains(name) && !self.shared.contains_key(name));
+        let (globals, arrays) = self.find_globals(file, main, &outer, &usages);
         let of_main: Vec<_> = outer.extract_if(.., |it| !globals.contains(&it.name)).collect();
         self.add_globals(&outer, &arrays);
         if let Some(index) = file.functions.iter().position(|it| it.name == main)
@@ -92,6 +73,41 @@ impl Resolver<'_> {
             file.functions[index].declarations.extend(of_main);
         }
         usages
+    }
+
+    /// Which of the `outer` declarations are of globals, and which names are arrays by their use.
+    fn find_globals(
+        &mut self,
+        file: &File,
+        main: Name,
+        outer: &[Declaration],
+        usages: &[Usages],
+    ) -> (HashSet<Name>, Vec<Name>) {
+        let in_memory = outer.iter().filter(|it| it.global || it.size != Size::Scalar);
+        let mut globals: HashSet<_> = in_memory.map(|it| it.name).collect();
+        let spans: HashMap<_, _> = outer.iter().map(|it| (it.name, it.span)).collect();
+        let (mut arrays, mut scalars) = (Vec::new(), HashSet::new());
+        for (function, usages) in file.functions.iter().zip(usages) {
+            for &(name, usage) in usages.iter().filter(|(_, usage)| !usage.declared) {
+                arrays.extend(usage.is_array().then_some(name));
+                let Some(&span) = spans.get(&name) else { continue };
+                if !usage.is_array() && (usage.assigned || usage.addressed) {
+                    scalars.insert(name);
+                }
+                // An outer `int x` is `main`'s own if it is among `main`'s code, or only that uses it.
+                let is_elsewhere = function.name != main;
+                if usage.is_array() || (is_elsewhere && !file.main_is_outside) {
+                    globals.insert(name);
+                } else if is_elsewhere && !globals.contains(&name) {
+                    let (variable, user) = (self.quote(name), self.quote(function.name));
+                    let message = format!("{variable} belongs to `main`, so {user} has its own");
+                    let help = "to share it, declare it with `global`";
+                    self.report.push(Diagnostic::warning(message).at(span).with_help(help));
+                }
+            }
+        }
+        arrays.retain(|name| !scalars.contains(name) && !self.shared.contains_key(name));
+        (globals, arrays)
     }
 
     /// Adds the declared globals, and the arrays that are only known from being `indexed`.

@@ -49,6 +49,9 @@ fn outer_declarations_are_shared_only_if_a_function_uses_them() {
     let text = "int n = 1\nint own = 5\nfunc bump()\nn = n + 1\nend\nfunc main()\nbump()\nprint n, own\nend";
     assert_eq!(output(text, ""), "2 5\n");
     assert_eq!(good(text).program.globals.len(), 1);
+    let among_code = "float x\nx = 0.5\nf()\nprint x\nfunc f()\nx = 3\nprint x / 2\nend";
+    assert_eq!(output(among_code, ""), "1\n0.5\n");
+    assert!(warnings(among_code).contains("`x` belongs to `main`, so `f` has its own"));
     assert_eq!(output("global n\nfunc f()\nvar n\nn = 2\nend\nn = 1\nf()\nprint n", ""), "1\n");
 }
 
