@@ -1,6 +1,6 @@
 //! What all commands share: exit statuses, streams, `-o` and the options for reading.
 
-use crate::support::{LOOP, Ran, command, tacalloc};
+use crate::support::{LOOP, Ran, command, root, tacalloc};
 use pretty_assertions::assert_eq;
 use serde_json::json;
 use std::fs;
@@ -93,6 +93,32 @@ fn the_output_goes_through_links_and_keeps_its_permissions() {
     assert!(link.is_symlink());
     assert_eq!(fs::read_to_string(&file).unwrap(), "7\n");
     assert_eq!(file.metadata().unwrap().permissions().mode() & 0o777, 0o640);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn naming_standard_output_does_not_replace_the_file_behind_it() {
+    let log = tempfile::NamedTempFile::new().unwrap();
+    fs::write(&log, "earlier\n").unwrap();
+    let mut command = Command::new(env!("CARGO_BIN_EXE_tacalloc"));
+    command.current_dir(root()).args(["run", "fixtures/hanoi.tac", "-o", "/dev/stdout"]);
+    assert!(
+        command
+            .stdout(fs::File::options().append(true).open(&log).unwrap())
+            .status()
+            .unwrap()
+            .success()
+    );
+    assert!(fs::read_to_string(&log).unwrap().starts_with("earlier\ndisc 1"));
+}
+
+#[test]
+fn negative_arguments_are_not_options() {
+    let program = "func main(a: float, b: float, c: float, n)\nprint a, b, c, n\nend";
+    assert_eq!(
+        tacalloc("run - -.5 -1e-3 -2e3 -0x10 -k 2", program).ok().stdout,
+        "-0.5 -0.001 -2000.0 -16\n"
+    );
 }
 
 #[test]

@@ -11,6 +11,8 @@ use tac_parser::{Source, limits};
 
 /// The name that stands for standard input or output.
 const STANDARD: &str = "-";
+/// The names of streams that are already open, even if a file is at their other end.
+const STREAMS: [&str; 4] = ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc/self/fd"];
 const BUFFER_BYTES: usize = 1 << 16;
 
 /// A command's way to the file system.
@@ -59,8 +61,9 @@ impl Files {
         let failed = |cause| Failure::Message(format!("cannot write {}: {cause}", path.display()));
         // Renaming over a link, a device or a pipe would replace it instead of writing to it.
         let real = path.canonicalize().unwrap_or_else(|_| path.clone());
-        if real.exists() && !real.is_file() {
-            return Output::to_file(&mut File::create(&real).map_err(failed)?).fill(produce);
+        if real.exists() && !real.is_file() || STREAMS.iter().any(|it| path.starts_with(it)) {
+            let mut stream = File::options().append(true).open(path).map_err(failed)?;
+            return Output::to_file(&mut stream).fill(produce);
         }
         let mut draft = draft_of(&real).map_err(failed)?;
         let value = Output::to_file(draft.as_file_mut()).fill(produce)?;

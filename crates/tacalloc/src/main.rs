@@ -67,7 +67,7 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    let cli = Cli::parse();
+    let cli = Cli::parse_from(std::env::args_os().map(run::plain_negative_number));
     let files = &Files::new(cli.output);
     let outcome = match &cli.command {
         Command::Alloc(args) => alloc::run(args, files),

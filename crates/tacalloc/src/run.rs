@@ -5,6 +5,7 @@ use crate::files::Files;
 use crate::input::Input;
 use crate::options::{Format, Reading, Registers, Settings};
 use serde_json::json;
+use std::ffi::OsString;
 use std::io::{self, Write};
 use std::path::PathBuf;
 use tac_backend::{AllocatedProgram, DEFAULT_MAX_STEPS, Fault, Outcome, RunOptions, format_float};
@@ -38,6 +39,16 @@ pub struct Args {
     registers: Registers,
     #[command(flatten)]
     reading: Reading,
+}
+
+/// Respells a number such as `-.5` or `-1e-3`, which clap would take for an option.
+pub fn plain_negative_number(word: OsString) -> OsString {
+    match word.to_str().filter(|word| word.starts_with('-')).map(str::parse) {
+        Some(Ok(Value::Int(value))) => value.to_string().into(),
+        Some(Ok(Value::Float(value))) if value.fract() == 0.0 => format!("{value}.0").into(),
+        Some(Ok(Value::Float(value))) => value.to_string().into(),
+        _ => word,
+    }
 }
 
 fn argument(text: &str) -> std::result::Result<Value, &'static str> {

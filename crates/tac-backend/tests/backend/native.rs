@@ -119,3 +119,44 @@ fn slots_are_operands_and_only_the_registers_in_use_are_saved() {
         "{crowded}"
     );
 }
+
+/// `values` as literals, in variables and in globals, whose assignments are added to `text`.
+fn operands(prefix: &str, values: &[&str], text: &mut String) -> Vec<String> {
+    let mut forms = Vec::new();
+    for (value, number) in values.iter().zip(0..) {
+        let (var, global) = (format!("{prefix}{number}"), format!("g{prefix}{number}"));
+        *text += &format!("global {global}\n{global} = {value}\n{var} = {global}\n");
+        forms.extend([format!("({value})"), var, global]);
+    }
+    forms
+}
+
+#[test]
+fn every_operator_takes_every_kind_of_operand() {
+    let mut text = "global total\n".to_owned();
+    let ints = operands("i", &["-1", "67", "-0x123456789"], &mut text);
+    let floats = operands("f", &["-2.5"], &mut text);
+    let arithmetic = "a+b a-b a*b a/b a%b a**b min(a,b) max(a,b) a==b a!=b a<b a<=b a>b a>=b \
+                      -a abs(a) int(a) float(a)";
+    let bitwise = "a&b a|b a^b a<<b a>>b a&&b a||b add32(a,b) div32(a,b) !a ~a";
+    for (forms, operators) in [(&[&ints[..], &floats].concat(), arithmetic), (&ints, bitwise)] {
+        for (index, operator) in operators.split_whitespace().enumerate() {
+            for (a, b) in forms.iter().flat_map(|a| forms.iter().map(move |b| (a, b))) {
+                let (name, rest) = operator.split_at(operator.find('(').unwrap_or(0));
+                let rest = rest.replace('a', "A").replace('b', b).replace('A', a);
+                // Results go in turn to a temporary and, where the type allows, to memory.
+                let is_int = !rest.contains(['f', '.']) && name != "float";
+                text += &match is_int && (index + text.len()).is_multiple_of(2) {
+                    true => format!("total = {name}{rest}\nprint total\n"),
+                    false => format!("print {name}{rest}\n"),
+                };
+            }
+        }
+    }
+    let program = parse(&text);
+    let expected = interpret(&program, &RunOptions::default(), "");
+    assert!(!expected.contains("error"), "{expected}");
+    for k in [2, 16] {
+        assert_eq!(execute(&assembly(&program, k, Strategy::default()), None, &[], ""), expected);
+    }
+}
