@@ -177,11 +177,13 @@ impl<F: Function> Rules<'_, F> {
     }
 
     fn edits(&mut self) -> Checked {
-        let mut previous = None;
-        for edits in self.flow.allocation.edits.chunk_by(|a, b| a.point == b.point) {
+        let all = &self.flow.allocation.edits;
+        if let Some([_, early]) = all.array_windows().find(|[a, b]| a.point > b.point) {
+            return Err(CheckError::MisplacedEdit { point: early.point });
+        }
+        for edits in all.chunk_by(|a, b| a.point == b.point) {
             let point = edits[0].point;
-            let is_in_place = previous.replace(point) < Some(point) && self.may_have_edits(point);
-            require(is_in_place, CheckError::MisplacedEdit { point })?;
+            require(self.may_have_edits(point), CheckError::MisplacedEdit { point })?;
             let writable = self.machine.allocatable() | self.fixed_uses(point);
             edits.iter().try_for_each(|edit| self.edit(edit, writable))?;
         }

@@ -65,6 +65,11 @@ impl Classic<'_> {
         }
     }
 
+    /// The variable that a copy's edit is said to handle: a reload is of its source.
+    fn subject(&self, from: Value, to: Value) -> Value {
+        if self.is_spilled[from] { from } else { to }
+    }
+
     /// The place of each claim, and the number of slots with the spare ones.
     fn seats(&self, places: &Places) -> (Vec<Place>, u32) {
         let (mut seats, mut slots) = (Vec::new(), places.slots);
@@ -137,7 +142,7 @@ impl Emitter<'_> {
                 if let Some(def) = results.pop() {
                     let [from, to] =
                         [statement.uses().start, def].map(|access| code.accesses[access].value);
-                    self.transfer(self.home(from), self.home(to), to);
+                    self.transfer(self.home(from), self.home(to), self.classic.subject(from, to));
                     self.resolve(index, Point::Before(statement.inst));
                 }
                 continue;
@@ -170,7 +175,7 @@ impl Emitter<'_> {
         let kept = live.live_in(target).iter().map(|&value| (value, value));
         for (from, to) in kept.chain(passed) {
             let source = away.get(&from).copied().unwrap_or(self.home(from));
-            self.moves.add(source, self.home(to), code.vars[to]);
+            self.moves.add(source, self.home(to), code.vars[self.classic.subject(from, to)]);
         }
         self.moves.resolve(flow.routes[edge].point);
     }

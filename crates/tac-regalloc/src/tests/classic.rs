@@ -1,7 +1,7 @@
 //! The classic strategy gives the textbook's answers.
 
 use super::{allocate, each, try_allocate};
-use crate::{Error, Location, Node, Step, Strategy};
+use crate::{Error, Location, Node, Step, Strategy, Var};
 use alloc::string::ToString;
 use alloc::{format, vec::Vec};
 
@@ -58,6 +58,27 @@ fn copies_ties_arguments_and_fixed_registers_are_coalesced() {
 fn an_early_def_shares_with_its_tied_use_alone() {
     let result = allocate(Strategy::Classic, 2, "inst use:a def:a:tied0:early use:a");
     assert_eq!(result.stats().moves, 1);
+}
+
+#[test]
+fn temporaries_that_the_heuristic_cannot_colour_are_pinned() {
+    // All three are spilled. Then c's temporary takes r0, and leaves too little for the other two.
+    let text = "inst use:a:0b011 use:b:0b011 use:c:0b101 clobber:r0,r1,r2; inst use:a:any use:b:any use:c:any";
+    let result = allocate(Strategy::Classic, 3, text);
+    let trace = result.trace().unwrap();
+    let spilled = trace.steps.iter().filter_map(|step| match step {
+        Step::Spill { node } => Some(trace.nodes[node.index()].temporary.is_some()),
+        _ => None,
+    });
+    assert_eq!(spilled.collect::<Vec<_>>(), [false, false, false, true]);
+}
+
+#[test]
+fn the_reload_for_a_copy_names_its_source() {
+    let text = "inst def:a; call clobber:r0,r1; copy def:b use:a; inst use:b";
+    let result = allocate(Strategy::Classic, 2, text);
+    let vars: Vec<_> = result.edits().iter().map(|edit| edit.var).collect();
+    assert_eq!(vars, [Some(Var::new(0)); 2]);
 }
 
 #[test]
