@@ -43,7 +43,11 @@ pub(super) fn generate(choices: &mut Choices<'_>) -> Case {
     function.set_entry(entry);
     let mut case = Case { function, machine, verdict: Verdict::Valid };
     if is_faulty {
-        case.verdict = faults::plant(&mut Choices(&fault), &mut case, &mut bodies);
+        case.verdict = faults::plant(
+            &mut Choices { bytes: &fault, habit: 0, swayed: 0 },
+            &mut case,
+            &mut bodies,
+        );
     }
     emit(choices, &mut case.function, bodies);
     case

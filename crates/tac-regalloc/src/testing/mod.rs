@@ -33,7 +33,7 @@ pub struct Case {
 impl Case {
     /// The case that `bytes` describe. Similar bytes give similar cases, and fewer give smaller ones.
     pub fn new(bytes: &[u8]) -> Self {
-        functions::generate(&mut Choices(bytes))
+        functions::generate(&mut Choices::new(bytes))
     }
 
     /// Exercises every strategy, each with an allocator that another function has left its marks in.
@@ -86,11 +86,24 @@ fn is_proper(trace: &Trace) -> bool {
 }
 
 /// Bytes read as decisions. When they run out, every decision is the first and simplest.
-struct Choices<'a>(&'a [u8]);
+struct Choices<'a> {
+    bytes: &'a [u8],
+    /// Bytes below `swayed` are read as `habit`. So each case has its own taste, for slots or for
+    /// copies say, and piles up features that an even mix would seldom bring together.
+    habit: u8,
+    swayed: u8,
+}
 
-impl Choices<'_> {
+impl<'a> Choices<'a> {
+    fn new(bytes: &'a [u8]) -> Self {
+        let mut plain = Self { bytes, habit: 0, swayed: 0 };
+        let (habit, swayed) = (plain.byte(), plain.byte().saturating_sub(80));
+        Self { habit, swayed, ..plain }
+    }
+
     fn byte(&mut self) -> u8 {
-        self.0.split_off_first().copied().unwrap_or(0)
+        let sway = |&byte: &u8| if byte < self.swayed { self.habit } else { byte };
+        self.bytes.split_off_first().map_or(0, sway)
     }
 
     /// A number below `limit`, which is from 1 to 256.

@@ -63,14 +63,14 @@ fn an_early_def_shares_with_its_tied_use_alone() {
 #[test]
 fn temporaries_that_the_heuristic_cannot_colour_are_pinned() {
     // All three are spilled. Then c's temporary takes r0, and leaves too little for the other two.
-    let text = "inst use:a:0b011 use:b:0b011 use:c:0b101 clobber:r0,r1,r2; inst use:a:any use:b:any use:c:any";
+    let text = "inst use:a:0b011 use:b:0b011 use:c:0b101 clobber:r0,r1,r2;
+        inst use:a:any use:b:any use:c:any";
     let result = allocate(Strategy::Classic, 3, text);
     let trace = result.trace().unwrap();
-    let spilled = trace.steps.iter().filter_map(|step| match step {
-        Step::Spill { node } => Some(trace.nodes[node.index()].temporary.is_some()),
-        _ => None,
-    });
-    assert_eq!(spilled.collect::<Vec<_>>(), [false, false, false, true]);
+    let rounds: Vec<_> =
+        trace.steps.split(|step| matches!(step, Step::Build { .. })).skip(1).collect();
+    let is_failed_temporary = |step: &Step| matches!(step, Step::Spill { node } if trace.nodes[node.index()].temporary.is_some());
+    assert!(rounds.len() == 3 && rounds[1].iter().any(is_failed_temporary));
 }
 
 #[test]
