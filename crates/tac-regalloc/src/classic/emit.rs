@@ -1,6 +1,5 @@
 //! Writes the result: each operand's location, and the copies between homes and temporaries.
 
-use super::claims::Claim;
 use super::{Classic, Places};
 use crate::input::{Flow, Shape, Value};
 use crate::machine::bits;
@@ -131,39 +130,47 @@ impl Emitter<'_> {
     }
 
     fn block(&mut self, block: Block) {
-        let Classic { flow, code, claims, .. } = self.classic;
-        // The defs of a branch can go home only on its edges.
+        let Classic { flow, code, .. } = self.classic;
         let mut away = HashMap::new();
         for index in code.span(block) {
-            let statement = &code.statements[index];
-            let mut results =
-                statement.defs().filter(|&def| self.survivors.is_read[def]).collect::<Vec<_>>();
-            if statement.shape == Shape::Copy {
-                if let Some(def) = results.pop() {
-                    let [from, to] =
-                        [statement.uses().start, def].map(|access| code.accesses[access].value);
-                    self.transfer(self.home(from), self.home(to), self.classic.subject(from, to));
-                    self.resolve(index, Point::Before(statement.inst));
-                }
-                continue;
+            match code.statements[index].shape {
+                Shape::Copy => self.copy(index),
+                _ => self.instruction(index, &mut away),
             }
-            for claim in claims.of(index) {
-                if let Claim { read: Some(value), .. } = claims.all[claim] {
-                    self.transfer(self.home(value), self.seats[claim], value);
-                }
-            }
-            self.resolve(index, Point::Before(statement.inst));
-            for def in results {
-                let (value, seat) = (code.accesses[def].value, self.seats[claims.of_access[def]]);
-                if statement.is_last {
-                    away.insert(value, seat);
-                } else {
-                    self.transfer(seat, self.home(value), value);
-                }
-            }
-            self.resolve(index, Point::Before(Inst::new(statement.inst.index() + 1)));
         }
         flow.cfg.out_edges(block).for_each(|edge| self.edge(edge, &away));
+    }
+
+    fn copy(&mut self, index: usize) {
+        let code = self.classic.code;
+        let statement = &code.statements[index];
+        let (read, def) = (statement.uses().start, statement.defs().start);
+        if self.survivors.is_read[def] {
+            let (from, to) = (code.accesses[read].value, code.accesses[def].value);
+            self.transfer(self.home(from), self.home(to), self.classic.subject(from, to));
+            self.resolve(index, Point::Before(statement.inst));
+        }
+    }
+
+    /// The defs of a branch can go home only on its edges: until then they are `away`.
+    fn instruction(&mut self, index: usize, away: &mut HashMap<Value, Place>) {
+        let Classic { code, claims, .. } = self.classic;
+        let statement = &code.statements[index];
+        for claim in claims.of(index) {
+            if let Some(value) = claims.all[claim].read {
+                self.transfer(self.home(value), self.seats[claim], value);
+            }
+        }
+        self.resolve(index, Point::Before(statement.inst));
+        for def in statement.defs() {
+            let (value, seat) = (code.accesses[def].value, self.seats[claims.of_access[def]]);
+            if statement.is_last {
+                away.insert(value, seat);
+            } else if self.survivors.is_read[def] {
+                self.transfer(seat, self.home(value), value);
+            }
+        }
+        self.resolve(index, Point::Before(Inst::new(statement.inst.index() + 1)));
     }
 
     fn edge(&mut self, edge: Edge, away: &HashMap<Value, Place>) {
