@@ -12,8 +12,8 @@ fn graph(options: &str, program: &str) -> Value {
 
 #[test]
 fn the_loop_has_two_edges_and_needs_two_colours() {
-    for options in ["--const N=10"] {
-        let main = graph(options, LOOP);
+    for options in ["", "-k 2", "-k 2 --strategy classic"] {
+        let main = graph(&format!("--const N=10 {options}"), LOOP);
         assert_eq!(main["edges"], json!([["a", "c"], ["b", "c"]]), "{options}");
         let [a, b, c] = [0, 1, 2].map(|node| &main["nodes"][node]["color"]);
         assert!(a == b && a != c, "{main}");

@@ -2,6 +2,8 @@
 
 mod allocation;
 mod analyses;
+mod docs;
+mod explanations;
 mod frame;
 mod graphs;
 mod support;

@@ -3,12 +3,14 @@
 mod spills;
 mod story;
 
-pub use story::{Effect, Story};
+pub use spills::numbers;
+pub use story::{Effect, Line, Story};
 
 use crate::failure::Result;
 use crate::files::{Files, Output};
 use crate::options::{Format, Reading, Registers};
 use crate::table::{HEADING, list, write_table};
+use clap::ValueEnum;
 use std::collections::BTreeMap;
 use std::io::Write;
 use std::path::PathBuf;
@@ -37,6 +39,7 @@ pub fn run(args: &Args, files: &Files) -> Result<()> {
     input.warn_of_inputs();
     let allocated = input.allocate(&args.registers, files, true)?;
     let printer = Printer::new(&input.program);
+    let (target, strategy) = (allocated.target.name(), strategy_name(&args.registers));
     let stories = allocated.functions.iter().map(|details| {
         Story::new(&input.program.functions[details.id], &printer, details, &allocated)
     });
@@ -45,12 +48,17 @@ pub fn run(args: &Args, files: &Files) -> Result<()> {
             return out.json(&BTreeMap::from([("functions", Vec::from_iter(stories))]));
         }
         for (index, story) in stories.enumerate() {
-            let title = format!("{}, allocated for {}", story.name, allocated.target.name());
+            let title = format!("{}, allocated for {target} by {strategy}", story.name);
             writeln!(out, "{}{}", if index == 0 { "" } else { "\n" }, out.paint(HEADING, title))?;
             write_story(&story, out)?;
         }
         Ok(())
     })
+}
+
+pub fn strategy_name(registers: &Registers) -> String {
+    let value = registers.strategy.unwrap_or_default().to_possible_value();
+    format!("the {} strategy", value.as_ref().map_or("default", |it| it.get_name()))
 }
 
 fn write_story(story: &Story, out: &mut Output) -> Result<()> {

@@ -6,8 +6,8 @@ use std::io::{self, Seek, Write};
 use std::process::{Command, Output};
 
 /// The largest picture that Graphviz is asked to lay out. Beyond it, that takes minutes.
-const MAX_NODES: usize = 1_000;
-const MAX_EDGES: usize = 10_000;
+const MAX_NODES: usize = 500;
+const MAX_EDGES: usize = 5_000;
 const INSTALL: &str = "--format svg needs Graphviz's `dot`, which is not on the PATH. Install it with \
     `apt install graphviz`, `brew install graphviz` or `winget install graphviz`; \
     --format dot and `tacalloc report` work without it";

@@ -10,7 +10,7 @@ mod listing;
 mod ranges;
 
 use crate::analyze::{Code, Kind, Limits, Live, Sheet};
-use crate::explain::Story;
+use crate::explain::{Story, strategy_name};
 use crate::failure::Result;
 use crate::files::Files;
 use crate::graph::Colored;
@@ -19,6 +19,7 @@ use crate::lint;
 use crate::options::{Reading, Registers};
 use crate::table::count;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
+use std::collections::BTreeMap;
 use std::io::Write;
 use std::path::PathBuf;
 use tac_backend::analysis::dataflow::Solver;
@@ -73,6 +74,7 @@ pub fn run(args: &Args, files: &Files) -> Result<()> {
         allocated: &allocated,
         source_printer: Printer::new(&input.program),
         printer: Printer::new(&allocated.program),
+        strategy: strategy_name(&args.registers),
     };
     let page = report.page()?;
     files.write(|out| Ok(writeln!(out, "{}", page.0)?))
@@ -83,6 +85,7 @@ struct Report<'a> {
     allocated: &'a AllocatedProgram,
     source_printer: Printer<'a>,
     printer: Printer<'a>,
+    strategy: String,
 }
 
 impl Report<'_> {
@@ -101,7 +104,7 @@ impl Report<'_> {
                     (ARROWHEAD)
                     h1 { (source.name()) }
                     p.note {
-                        "Allocated for " (self.allocated.target.name()) ". "
+                        "Allocated for " (self.allocated.target.name()) " by " (self.strategy) ". "
                         "Point at a variable to see it everywhere; click to keep it marked."
                     }
                     @if functions.len() > 1 {
@@ -123,9 +126,11 @@ impl Report<'_> {
             .map(|blocks| Code::new(self.input, &self.source_printer, function, blocks));
         let story = Story::new(function, &self.source_printer, details, self.allocated);
         let colored = Colored::of_allocation(self.input, details)?;
+        let fills = Fills::new(&colored);
         let findings = lint::findings(self.input, function)?;
         let inserted = details.inserted();
-        let ranges = part(|limits| Ok(ranges::draw(&code, &Live::shown(&code, limits)?, &colored)));
+        let ranges =
+            part(|limits| Ok(ranges::draw(&code, &Live::shown(&code, limits)?, details, &fills)));
         let flow = part(|limits| Ok(flow::draw(&blocks, &Live::shown(&blocks, limits)?)));
         Ok(html! { section.function id=(details.id) {
             h2 { (function.name) }
@@ -134,12 +139,12 @@ impl Report<'_> {
                 "Inserted: " (count(inserted.stores as usize, "store")) ", " (count(inserted.loads as usize, "load")) ", "
                 (count(inserted.moves as usize, "move")) ", " (count(inserted.remats as usize, "remat")) "."
             }
-            div.row {
+            div.row.pair {
                 figure { h3 { "Source and allocated code" } (listing::table(self, &code, details)) }
                 figure { h3 { "Live ranges" } (ranges) }
             }
             h3 { "Interference graph" }
-            (coloring::draw(&colored, &story, &self.allocated.target))
+            (coloring::draw(&colored, &fills, &story, &self.allocated.target))
             div.row {
                 figure { h3 { "Control flow" } (flow) }
                 div.notes {
@@ -194,7 +199,21 @@ fn table(code: &Code, sheet: &Sheet) -> Markup {
     } }
 }
 
-/// The class that gives an element a register's fill.
-fn fill_class(fill: Option<usize>) -> String {
-    fill.map_or("spilled".into(), |fill| format!("fill{}", fill % FILLS))
+/// The style of a picture that shrinks to fit the page, but scrolls before its text is too small.
+fn legible(width: usize) -> String {
+    format!("min-width: {}px", width * 2 / 3)
+}
+
+/// The fill of each register in use, by its name.
+struct Fills<'a>(BTreeMap<&'a str, usize>);
+
+impl<'a> Fills<'a> {
+    fn new(colored: &'a Colored) -> Self {
+        Self(colored.nodes.iter().filter_map(|node| Some((&*node.location, node.fill?))).collect())
+    }
+
+    /// The class that gives an element a register's fill: none if only an earlier round used it.
+    fn class(&self, register: &str) -> String {
+        self.0.get(register).map_or(String::new(), |fill| format!("fill{}", fill % FILLS))
+    }
 }

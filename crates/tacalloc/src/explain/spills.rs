@@ -1,14 +1,16 @@
-//! Each spilled variable: where its stores and reloads are, and the reasons that the trace gave.
+//! Each spilled variable: where its stores and reloads are, and why it was the one.
 
 use crate::table::list;
 use serde::Serialize;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use tac_backend::{AllocatedFunction, Origin};
 use tac_parser::{Function, Var};
 
-/// The reason when the allocator never had to take the value out of a register.
-const NEVER_EVICTED: &str =
-    "it is passed, returned, printed or merged in memory, where no register is needed";
+// The reasons for values that the allocator never had to take out of a register.
+const ARRIVES: &str = "it arrives in memory: no register is free, or worth taking, at the entry";
+const CONSTANT: &str = "it is a constant, computed where it is needed instead of held until then";
+const PASSES: &str = "it is never evicted: it is copied from or to a spilled value, delivered in \
+    memory by a call, or parked while registers trade places";
 
 #[derive(Serialize)]
 pub struct Spill<'a> {
@@ -19,49 +21,94 @@ pub struct Spill<'a> {
     pub reasons: Vec<String>,
 }
 
-/// For each kind of edit, the numbers of the statements beside which it stands.
-type Edits = BTreeMap<(&'static str, &'static str), BTreeSet<u32>>;
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Edit {
+    Store,
+    Reload,
+    Recompute,
+}
 
-/// `code` is the allocated function.
+/// For each kind of edit and side of a statement, the numbers of the statements that have it.
+type Edits = BTreeMap<(Edit, &'static str), BTreeSet<u32>>;
+
+/// `reasons` are those that the trace gave.
 pub fn gather<'a>(
-    code: &Function,
+    [source, allocated]: [&Function; 2],
     details: &'a AllocatedFunction,
     mut reasons: BTreeMap<Var, Vec<String>>,
 ) -> Vec<Spill<'a>> {
-    let edits = edits(code, details);
+    let mut edits = edits([source, allocated], details);
+    let params = source.params.iter().zip(&allocated.params).filter(|it| it.1.var().is_none());
+    let inputs = details.inputs.iter().filter(|it| it.1.reg().is_none()).map(|it| it.0);
+    let arriving: HashSet<Var> = params.filter_map(|it| it.0.var()).chain(inputs).collect();
     let spills = details.vars.iter().filter_map(|(var, variable)| {
         let slots = details.homes.get(var).into_iter().flatten().filter(|it| it.reg().is_none());
         let slots = list(slots.map(|&slot| details.location_name(slot)));
-        let mut places = Vec::from_iter((!slots.is_empty()).then(|| format!("in {slots}")));
-        for ((verb, side), numbers) in edits.get(&var).into_iter().flatten().rev() {
-            let plural = if numbers.len() == 1 { "" } else { "s" };
-            places.push(format!("{verb} {side} statement{plural} {}", list(numbers)));
+        let edits = edits.remove(&var).unwrap_or_default();
+        let mut reasons = reasons.remove(&var).unwrap_or_default();
+        if arriving.contains(&var) && reasons.is_empty() {
+            reasons.push(ARRIVES.into());
+        } else if reasons.is_empty() {
+            let is_recomputed = edits.keys().any(|&(edit, _)| edit == Edit::Recompute);
+            // A load alone is only a copy from a variable that is spilled.
+            reasons.push(
+                if slots.is_empty() { is_recomputed.then_some(CONSTANT)? } else { PASSES }.into(),
+            );
         }
-        let reasons = reasons.remove(&var).unwrap_or_else(|| vec![NEVER_EVICTED.into()]);
-        (!places.is_empty()).then(|| Spill {
-            variable: &variable.name,
-            places: places.join("; "),
-            reasons,
-        })
+        let home = (!slots.is_empty()).then(|| format!("in {slots}"));
+        let places: Vec<_> = home.into_iter().chain(edits.into_iter().map(describe)).collect();
+        let places = places.into_iter().reduce(|all, place| format!("{all}; {place}"))?;
+        Some(Spill { variable: &variable.name, places, reasons })
     });
     spills.collect()
 }
 
-/// An edit has the number of the statement that it stands before, or of the branch on whose edge it is.
-fn edits(code: &Function, details: &AllocatedFunction) -> BTreeMap<Var, Edits> {
-    let (mut edits, mut branches) = (BTreeMap::<Var, Edits>::new(), BTreeSet::new());
-    for (statement, origin) in code.body.iter().zip(&details.origins) {
-        let (var, verb) = match *origin {
-            Origin::Spill(Some(var)) => (var, "stored"),
-            Origin::Reload(Some(var)) => (var, "reloaded"),
-            Origin::Remat(Some(var)) => (var, "recomputed"),
-            _ => {
-                branches.extend(statement.op.jump().map(|_| statement.number));
+fn describe(((edit, side), numbers): ((Edit, &str), BTreeSet<u32>)) -> String {
+    let verb = match edit {
+        Edit::Store => "stored",
+        Edit::Reload => "reloaded",
+        Edit::Recompute => "recomputed",
+    };
+    let plural = if numbers.len() == 1 { "" } else { "s" };
+    format!("{verb} {side} statement{plural} {}", list(numbers))
+}
+
+/// For each allocated statement, the number of the source statement that it belongs with. An edit
+/// has that of the one it stands beside or on whose edge it is, but a store goes with its assignment.
+pub fn numbers([source, allocated]: [&Function; 2], details: &AllocatedFunction) -> Vec<u32> {
+    let labelled: HashSet<usize> = allocated.labels.values().map(|it| it.position).collect();
+    let mut numbers: Vec<u32> = allocated.body.iter().map(|statement| statement.number).collect();
+    // What happens on entry has no number of its own.
+    let first = source.body.first().map_or(0, |statement| statement.number);
+    numbers.iter_mut().take_while(|number| **number == 0).for_each(|number| *number = first);
+    for (at, pair) in (1..).zip(allocated.body.windows(2)) {
+        if matches!(details.origins[at - 1..], [Origin::Source(_), Origin::Spill(_), ..])
+            && pair[0].op.def() == pair[1].op.uses().next()
+            && !labelled.contains(&at)
+        {
+            numbers[at] = numbers[at - 1];
+        }
+    }
+    numbers
+}
+
+fn edits([source, allocated]: [&Function; 2], details: &AllocatedFunction) -> BTreeMap<Var, Edits> {
+    let (mut edits, mut sides) = (BTreeMap::<Var, Edits>::new(), HashMap::new());
+    let statements = allocated.body.iter().zip(&details.origins);
+    for ((statement, origin), number) in statements.zip(numbers([source, allocated], details)) {
+        let (var, edit) = match *origin {
+            Origin::Spill(Some(var)) => (var, Edit::Store),
+            Origin::Reload(Some(var)) => (var, Edit::Reload),
+            Origin::Remat(Some(var)) => (var, Edit::Recompute),
+            Origin::Source(_) => {
+                let side = if statement.op.jump().is_some() { "on an edge from" } else { "after" };
+                sides.insert(number, side);
                 continue;
             }
+            _ => continue,
         };
-        let side = if branches.contains(&statement.number) { "on an edge from" } else { "before" };
-        edits.entry(var).or_default().entry((verb, side)).or_default().insert(statement.number);
+        let side = sides.get(&number).copied().unwrap_or("before");
+        edits.entry(var).or_default().entry((edit, side)).or_default().insert(number);
     }
     edits
 }

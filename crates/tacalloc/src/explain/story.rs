@@ -49,6 +49,7 @@ impl<'a> Story<'a> {
         allocated: &AllocatedProgram,
     ) -> Self {
         let trace = details.trace.as_ref().expect("the allocation was asked for a trace");
+        let spilled = trace.nodes.iter().enumerate().filter(|it| it.1.location.reg().is_none());
         let mut teller = Teller {
             function,
             printer,
@@ -57,6 +58,7 @@ impl<'a> Story<'a> {
             trace,
             names: node_names(function, details, trace),
             graph: Graph::new(trace.nodes.len(), trace.edges.iter().copied()),
+            slots: spilled.map(|(index, node)| (node.var, Node::new(index))).collect(),
             selected: vec![None; trace.nodes.len()],
             merged: BTreeMap::new(),
             candidacy: BTreeMap::new(),
@@ -67,8 +69,11 @@ impl<'a> Story<'a> {
         let homes = details.homes.iter().filter(|it| !it.1.is_empty()).map(|(var, homes)| {
             (&*details.vars[var].name, homes.iter().map(|&it| details.location_name(it)).collect())
         });
-        let spills =
-            spills::gather(&allocated.program.functions[details.id], details, teller.reasons);
+        let spills = spills::gather(
+            [function, &allocated.program.functions[details.id]],
+            details,
+            teller.reasons,
+        );
         Self { name: &function.name, steps, spills, variables: homes.collect() }
     }
 }
@@ -81,6 +86,8 @@ struct Teller<'a> {
     trace: &'a Trace,
     names: Vec<String>,
     graph: Graph,
+    /// A node that stands for the time that a variable is spilled.
+    slots: BTreeMap<tac_regalloc::Var, Node>,
     /// In this round: each node's register, the node that it became part of, and why it was a
     /// potential spill.
     selected: Vec<Option<Reg>>,
@@ -111,11 +118,7 @@ impl Teller<'_> {
             }
             Step::Precolor { kept, merged, reg, .. } => {
                 let reg = self.target.register_name(reg);
-                self.merge(
-                    merged,
-                    kept,
-                    &format!("no neighbour is harmed by losing {reg} (George)"),
-                )
+                self.merge(merged, kept, &format!("no neighbour will miss {reg} (George)"))
             }
             Step::Constrained { a, b, .. } => {
                 let text =
@@ -127,13 +130,9 @@ impl Teller<'_> {
                 (format!("freeze {}: {why}", name(node)), Effect::Note(Some(node)))
             }
             Step::Candidate { node, cost, degree, k, kept, .. } => {
-                let mut why =
-                    format!("its cost over degree, {}, is the lowest", ratio(cost, degree));
-                if let Some((next, cost, degree)) = kept {
-                    why += &format!(" (next: {}, {})", name(next), ratio(cost, degree));
-                }
-                let text =
-                    format!("potential spill {}: degree {degree} ≥ {k}, and {why}", name(node));
+                let why = self.why_candidate(cost, degree, kept);
+                let text = format!("potential spill {}: degree {degree} ≥ {k}", name(node));
+                let text = format!("{text}, and {why}");
                 self.candidacy.insert(node, why);
                 (text, Effect::Stack(node))
             }
@@ -141,11 +140,7 @@ impl Teller<'_> {
             Step::Select { node, reg, .. } => (self.select(node, reg), Effect::Color(node, reg)),
             Step::Evict { var, at, reason, expected_use, kept, is_constant, .. } => {
                 let why = self.why_evicted(expected_use, kept, is_constant);
-                let text = format!("at {}: {}; {why}", self.place(at), self.cause(reason));
-                let var = self.details.variable(var);
-                let line = format!("spill {} {text}", self.details.vars[var].name);
-                self.reasons.entry(var).or_default().push(text);
-                (line, Effect::Note(None))
+                self.evict(var, format!("at {}: {}; {why}", self.place(at), cause(reason)))
             }
             _ => return None,
         })
@@ -164,16 +159,10 @@ impl Teller<'_> {
         if let Some(kept) = self.merged.get(&node) {
             return format!("{text}, with {}", self.names[kept.index()]);
         }
-        // The trace has the edges of the last round, so those of an earlier one are not known.
-        let is_final = |node: Node| {
-            self.selected[node.index()] == self.trace.nodes[node.index()].location.reg()
-        };
-        let neighbors = self.graph.neighbors(node).iter();
-        let taken =
-            neighbors.filter(|&&other| is_final(node) && is_final(other)).filter_map(|other| {
-                let reg = self.target.register_name(self.selected[other.index()]?);
-                Some(format!("{} has {reg}", self.names[other.index()]))
-            });
+        let taken = self.graph.neighbors(node).iter().filter_map(|other| {
+            let reg = self.target.register_name(self.selected[other.index()]?);
+            Some(format!("{} has {reg}", self.names[other.index()]))
+        });
         let mut taken: Vec<_> = taken.take(NAMED_NEIGHBORS + 1).collect();
         taken.iter_mut().skip(NAMED_NEIGHBORS).for_each(|last| *last = "…".into());
         if taken.is_empty() { text } else { format!("{text} ({})", list(taken)) }
@@ -188,7 +177,7 @@ impl Teller<'_> {
         }
         let chain = std::iter::successors(Some(node), |it| self.merged.get(it).copied());
         let reason = match chain.filter_map(|it| self.candidacy.get(&it)).next() {
-            Some(why) => format!("{cause}; it was the one left to chance because {why}"),
+            Some(why) => format!("{cause}; it was the potential spill because {why}"),
             None => cause.into(),
         };
         self.reasons.entry(self.details.variable(traced.var)).or_default().push(reason);
@@ -204,13 +193,20 @@ impl Teller<'_> {
         format!("statement {} ({})", statement.number, crate::table::shorten(&text, 60))
     }
 
-    fn cause(&self, reason: SpillReason) -> &'static str {
-        match reason {
-            SpillReason::Clobbered => "too few registers survive it, or are worth saving",
-            SpillReason::Join => "paths join here, and other values have more claim to a register",
-            SpillReason::Loop => "this loop would evict it more often than read it",
-            _ => "no register is free",
-        }
+    fn evict(&mut self, var: tac_regalloc::Var, reason: String) -> (String, Effect) {
+        let effect = self.slots.get(&var).map_or(Effect::Note(None), |&node| Effect::Spill(node));
+        let var = self.details.variable(var);
+        let text = format!("spill {} {reason}", self.details.vars[var].name);
+        self.reasons.entry(var).or_default().push(reason);
+        (text, effect)
+    }
+
+    fn why_candidate(&self, cost: f32, degree: usize, next: Option<(Node, f32, usize)>) -> String {
+        let next = next.map(|(node, cost, degree)| {
+            format!(" (next: {}, {})", self.names[node.index()], ratio(cost, degree))
+        });
+        let (ratio, next) = (ratio(cost, degree), next.unwrap_or_default());
+        format!("its cost over degree, {ratio}, is the lowest{next}")
     }
 
     fn why_evicted(
@@ -219,15 +215,25 @@ impl Teller<'_> {
         kept: Option<(tac_regalloc::Var, f32)>,
         is_constant: bool,
     ) -> String {
-        let mut why = format!("its chance of a use soon is {:.0}%", 100.0 * chance);
-        if let Some((other, chance)) = kept {
+        let why = format!("its chance of a use soon is {:.0}%", 100.0 * chance);
+        // At a join or a loop a likelier value may go, and then the comparison explains nothing.
+        let rival = kept.filter(|kept| kept.1 >= chance).map(|(other, chance)| {
             let other = &self.details.vars[self.details.variable(other)].name;
-            why += &format!(", against {:.0}% for {other}", 100.0 * chance);
+            format!("{why}, against {:.0}% for {other}", 100.0 * chance)
+        });
+        match (is_constant, rival) {
+            (true, _) => format!("as a constant it needs no store or load, and {why}"),
+            (false, rival) => rival.unwrap_or(why),
         }
-        if is_constant {
-            why += ", and as a constant it is recomputed instead of stored";
-        }
-        why
+    }
+}
+
+fn cause(reason: SpillReason) -> &'static str {
+    match reason {
+        SpillReason::Clobbered => "too few registers survive it, or are worth saving",
+        SpillReason::Join => "paths join here, and other values have more claim to a register",
+        SpillReason::Loop => "the loop that starts here would evict it more often than read it",
+        _ => "no register is free",
     }
 }
 

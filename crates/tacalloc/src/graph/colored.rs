@@ -8,7 +8,7 @@ use std::collections::{BTreeSet, HashMap};
 use std::fmt::{self, Display};
 use tac_backend::AllocatedFunction;
 use tac_backend::analysis::{self, GraphError, Interference, MAX_GRAPH_EDGES, MAX_GRAPH_NODES};
-use tac_parser::{Function, Type, Var};
+use tac_parser::{Function, Type};
 use tac_regalloc::{Coloring, Graph, Node, Trace};
 
 pub struct Colored {
@@ -28,8 +28,6 @@ pub struct ColoredNode {
     pub color: Option<usize>,
     pub location: String,
     pub variable: String,
-    #[serde(skip)]
-    pub var: Var,
     /// Like the colour, but counted through both classes.
     #[serde(skip)]
     pub fill: Option<usize>,
@@ -104,7 +102,6 @@ impl Colored {
                 color: Some(color),
                 location: format!("{}{color}", if register.0 == Type::Int { 'r' } else { 'f' }),
                 variable: name.clone(),
-                var,
                 fill: Some(palette.fill(register)),
             }
         });
@@ -128,7 +125,6 @@ impl Colored {
             color: register.map(|it| palette.color(it)),
             location: details.location_name(node.location).into(),
             variable: details.vars[details.variable(node.var)].name.clone(),
-            var: details.variable(node.var),
             fill: register.map(|it| palette.fill(it)),
         });
         let nodes: Vec<ColoredNode> = nodes.collect();

@@ -1,12 +1,11 @@
 //! The interference graph, beside the steps that coloured it. Each step carries its effect on the
 //! picture as `data-` attributes, which the page's script replays.
 
-use super::{CHAR_WIDTH, fill_class, layout};
-use crate::explain::{Effect, Story};
+use super::{CHAR_WIDTH, Fills, layout, legible};
+use crate::explain::{Effect, Line, Story};
 use crate::graph::Colored;
 use crate::table::shorten;
 use maud::{Markup, html};
-use std::collections::BTreeMap;
 use tac_backend::Target;
 use tac_regalloc::Node;
 
@@ -17,15 +16,15 @@ const NAME_LIMIT: usize = 10;
 /// Half the height of a node, and the least room between two.
 const RADIUS: usize = 21;
 const CLEARANCE: usize = 16;
+/// The size of the picture in percent, where the page has room.
+const ZOOM: usize = 125;
 
-pub fn draw(colored: &Colored, story: &Story, target: &Target) -> Markup {
+pub fn draw(colored: &Colored, fills: &Fills, story: &Story, target: &Target) -> Markup {
     let fits = colored.nodes.len() <= MAX_NODES && colored.graph.edge_count() <= MAX_EDGES;
-    let fills: BTreeMap<&str, _> =
-        colored.nodes.iter().map(|it| (&*it.location, it.fill)).collect();
     let total = story.steps.len();
     html! { div.row.coloring {
         figure {
-            @if fits { (picture(colored)) } @else {
+            @if fits { (picture(colored, fills)) } @else {
                 p.note { "Left out: it has more than " (MAX_NODES) " nodes or " (MAX_EDGES) " edges. Use " code { "tacalloc graph" } "." }
             }
             p.note {
@@ -36,28 +35,25 @@ pub fn draw(colored: &Colored, story: &Story, target: &Target) -> Markup {
         div.stepper {
             label { "Step " output { (total) } " of " (total) input type="range" min="0" max=(total) value=(total) autocomplete="off"; }
             p.stack {}
-            ol { @for step in &story.steps {
-                @let (effect, node) = attributes(step.effect);
-                @let place = match step.effect { Effect::Color(_, reg) => Some(target.register_name(reg)), _ => None };
-                @let fill = place.and_then(|place| fills.get(place)).map(|&fill| fill_class(fill));
-                li data-effect=(effect) data-node=[node.map(Node::index)] data-place=[place] data-fill=[fill] { (step.text) }
-            } }
+            ol { @for step in &story.steps { (item(step, fills, target)) } }
         }
     } }
 }
 
-fn attributes(effect: Effect) -> (&'static str, Option<Node>) {
-    match effect {
-        Effect::Restart => ("restart", None),
-        Effect::Note(node) => ("note", node),
-        Effect::Stack(node) => ("stacked", Some(node)),
-        Effect::Merge(node) => ("merged", Some(node)),
-        Effect::Color(node, _) => ("colored", Some(node)),
-        Effect::Spill(node) => ("spilled", Some(node)),
-    }
+fn item(step: &Line, fills: &Fills, target: &Target) -> Markup {
+    let (effect, node, place) = match step.effect {
+        Effect::Restart => ("restart", None, None),
+        Effect::Note(node) => ("note", node, None),
+        Effect::Stack(node) => ("stacked", Some(node), None),
+        Effect::Merge(node) => ("merged", Some(node), None),
+        Effect::Color(node, reg) => ("colored", Some(node), Some(target.register_name(reg))),
+        Effect::Spill(node) => ("spilled", Some(node), None),
+    };
+    let (node, fill) = (node.map(Node::index), place.map(|place| fills.class(place)));
+    html!(li data-effect=(effect) data-node=[node] data-place=[place] data-fill=[fill] { (step.text) })
 }
 
-fn picture(colored: &Colored) -> Markup {
+fn picture(colored: &Colored, fills: &Fills) -> Markup {
     let names: Vec<_> = colored.nodes.iter().map(|node| shorten(&node.name, NAME_LIMIT)).collect();
     let half_width = |index: usize| {
         let letters = names[index].chars().count().max(colored.nodes[index].location.len());
@@ -72,14 +68,15 @@ fn picture(colored: &Colored) -> Markup {
         [0, 1].map(|axis| points.iter().map(|it| it[axis]).max().unwrap_or(0) + margins[axis]);
     let edges = colored.graph.edges().map(|pair| (pair, "edge"));
     let copies = colored.graph.copies().iter().map(|&pair| (pair, "edge copy"));
-    html! { svg.graph width=(width) viewBox={ "0 0 " (width) " " (height) } role="img" aria-label="Interference graph" {
+    html! { svg.graph width=(width * ZOOM / 100) style=(legible(width)) viewBox={ "0 0 " (width) " " (height) } {
         @for ((a, b), class) in edges.chain(copies) {
             @let ([x1, y1], [x2, y2]) = (points[a.index()], points[b.index()]);
             line class=(class) data-ends={ (a.index()) " " (b.index()) } x1=(x1) y1=(y1) x2=(x2) y2=(y2) {}
         }
         @for (index, node) in colored.nodes.iter().enumerate() {
             @let ([x, y], half) = (points[index], half_width(index));
-            g class={ "node " (fill_class(node.fill)) } data-var=(node.variable) {
+            @let class = node.fill.map_or("spilled".into(), |_| fills.class(&node.location));
+            g class={ "node " (class) } data-var=(node.variable) {
                 title { (node.name) }
                 rect x=(x - half) y=(y - RADIUS) width=(2 * half) height=(2 * RADIUS) rx=(RADIUS) {}
                 text.name x=(x) y=(y - 7) { (names[index]) }

@@ -49,7 +49,7 @@ pub fn draw(code: &Code, live: &Live) -> Markup {
         format!("M{side} {start}H{turn}V{end}H{side}")
     };
     html! {
-        svg.flow width=(width) height=(height) viewBox={ "0 0 " (width) " " (height) } role="img" aria-label="Control flow" {
+        svg.flow width=(width) height=(height) viewBox={ "0 0 " (width) " " (height) } {
             @for (lines, top) in boxes.iter().zip(&tops) {
                 g transform={ "translate(" (left) " " (top) ")" } { (block(lines, inner)) }
             }

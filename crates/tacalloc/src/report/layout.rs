@@ -9,9 +9,9 @@ pub type Point = [f32; 2];
 /// More rounds settle the picture better, and each takes the square of the nodes.
 const ROUNDS: usize = 300;
 /// The pull toward the centre, which keeps parts with no edge between them in sight.
-const GRAVITY: f32 = 0.25;
+const GRAVITY: f32 = 2.0;
 /// The width and height of the picture, in spacings, over the square root of the number of nodes.
-const SPREAD: Point = [2.0, 1.35];
+const SPREAD: Point = [1.35, 1.0];
 /// The turn from one node to the next on the spiral that they start from: the golden angle.
 const TURN: f32 = 2.399_963;
 

@@ -2,6 +2,7 @@
 
 use super::{Report, TEXT_LIMIT};
 use crate::analyze::{Cell, Code, Item};
+use crate::explain::numbers;
 use crate::table::shorten;
 use maud::{Markup, html};
 use tac_backend::{AllocatedFunction, Origin};
@@ -47,16 +48,12 @@ pub fn table(report: &Report, code: &Code, details: &AllocatedFunction) -> Marku
 /// The allocated statements beside each source statement, and in a last row those after the end.
 fn rows(source: &Function, allocated: &Function, details: &AllocatedFunction) -> Vec<Vec<usize>> {
     let (mut rows, mut row) = (vec![Vec::new(); source.body.len() + 1], 0);
-    for (at, (statement, origin)) in allocated.body.iter().zip(&details.origins).enumerate() {
+    for (at, (number, origin)) in
+        numbers([source, allocated], details).into_iter().zip(&details.origins).enumerate()
+    {
         row = match *origin {
             Origin::Source(index) => index as usize,
-            _ if row == 0 && statement.number == 0 => 0,
-            _ => {
-                row + source.body[row..]
-                    .iter()
-                    .take_while(|it| it.number != statement.number)
-                    .count()
-            }
+            _ => row + source.body[row..].iter().take_while(|it| it.number != number).count(),
         };
         rows[row].push(at);
     }

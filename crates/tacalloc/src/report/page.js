@@ -36,16 +36,16 @@ function markVariables(section, nodes, edges) {
   });
 }
 
-// The look of each node after the first `count` steps, and the stack.
+// The stack and the look of each node after the first `count` steps. One that is `gone` has left the graph.
 function replay(steps, count, final) {
   let looks = final.map(() => ({ state: "", place: "" }));
   let stack = [];
   steps.slice(0, count).forEach(({ effect, node, place, fill }) => {
     if (effect === "restart") {
-      looks = looks.map((look) => (look.state === "spilled" ? look : { state: "", place: "" }));
+      looks = looks.map((look) => (look.state === "spilled" ? { ...look, gone: true } : { state: "", place: "" }));
       stack = [];
     } else if (effect === "stacked" || effect === "merged") {
-      looks[node] = { state: effect, place: effect === "merged" ? "merged" : "" };
+      looks[node] = { state: effect, place: effect === "merged" ? "merged" : "", gone: effect === "stacked" };
       if (effect === "stacked") stack.push(node);
     } else if (effect !== "note") {
       const spilled = effect === "spilled" && final[node]?.state === "spilled";
@@ -57,7 +57,7 @@ function replay(steps, count, final) {
   const next = steps.findIndex((step, index) => index >= Math.max(count, 1) && step.effect === "restart");
   if (next >= 0) {
     const known = new Set(steps.slice(0, next).map((step) => Number(step.node)));
-    looks = looks.map((look, node) => (known.has(node) ? look : { state: "absent", place: "" }));
+    looks = looks.map((look, node) => (known.has(node) ? look : { state: "absent", place: "", gone: true }));
   }
   return { looks: count === steps.length ? final : looks, stack };
 }
@@ -78,7 +78,7 @@ function replaySteps(stepper, nodes, edges) {
       node.querySelector(".place").textContent = looks[index].place;
     });
     for (const { line, ends } of edges) {
-      line.classList.toggle("gone", ends.some((end) => ["stacked", "absent"].includes(looks[end].state)));
+      line.classList.toggle("gone", ends.some((end) => looks[end].gone));
     }
     items.forEach((item, index) => item.classList.toggle("current", index === count - 1));
     list.classList.toggle("unstarted", count === 0);

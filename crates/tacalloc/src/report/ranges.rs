@@ -2,68 +2,99 @@
 //! chart is about as wide as the pressure is high.
 
 use super::listing::svg_statement;
-use super::{CHAR_WIDTH, LINE_HEIGHT, fill_class};
+use super::{CHAR_WIDTH, Fills, LINE_HEIGHT, legible};
 use crate::analyze::{Code, Live};
-use crate::graph::Colored;
-use crate::table::shorten;
+use crate::table::{list, shorten};
 use maud::{Markup, html};
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::ops::Range;
+use tac_backend::AllocatedFunction;
 use tac_parser::Var;
 
 /// A row is two halves: the upper is *in*, and the lower *out*.
-const HALF: usize = 12;
+const HALF: usize = 13;
+/// The halves after which a long bar says its name again.
+const REMINDER: usize = 24;
 const NAME_LIMIT: usize = 8;
 const GAP: usize = 5;
 
-pub fn draw(code: &Code, live: &Live, colored: &Colored) -> Markup {
+/// How a variable's bars look.
+struct Look {
+    name: String,
+    place: String,
+    class: String,
+    title: String,
+}
+
+pub fn draw(code: &Code, live: &Live, details: &AllocatedFunction, fills: &Fills) -> Markup {
     let lines: Vec<_> = (0..code.function.body.len()).map(|at| svg_statement(code, at)).collect();
-    let left = lines.iter().map(|line| line.1).max().unwrap_or(0) * CHAR_WIDTH + 3 * GAP;
-    let name = |var: Var| shorten(&code.function.vars[var].name, NAME_LIMIT);
-    let bars = bars(code, live);
-    let (mut placed, mut right) = (Vec::new(), left);
-    for lane in lanes(&bars) {
-        let letters = lane.iter().map(|&var| name(var).chars().count()).max().unwrap_or(0);
-        let width = letters.max(2) * (CHAR_WIDTH - 1) + GAP;
-        placed.extend(lane.into_iter().map(|var| (var, right, width)));
+    let mut right = lines.iter().map(|line| line.1).max().unwrap_or(0) * CHAR_WIDTH + 3 * GAP;
+    let (runs, mut bars) = (runs(code, live), Vec::new());
+    for lane in lanes(&runs) {
+        let looks: Vec<_> = lane.iter().map(|&var| Look::new(var, details, fills)).collect();
+        let letters = looks.iter().map(|it| it.name.chars().count().max(it.place.chars().count()));
+        let width = letters.max().unwrap_or(0) * (CHAR_WIDTH - 1) + GAP;
+        for (var, look) in lane.into_iter().zip(looks) {
+            bars.push(html! { g class={ "bar " (look.class) } data-var=(code.name(var)) {
+                title { (look.title) }
+                @for halves in &runs[&var] { (look.bar(right, width, halves)) }
+            } });
+        }
         right += width + GAP;
     }
-    let mut fills = BTreeMap::<Var, BTreeSet<_>>::new();
-    for node in &colored.nodes {
-        fills.entry(node.var).or_default().insert(node.fill);
-    }
-    let class = |var| match fills.get(&var).map(Vec::from_iter).as_deref() {
-        Some(&[&only]) => fill_class(only),
-        Some([None, ..]) => fill_class(None),
-        _ => String::new(),
-    };
-    let y = |half: usize| LINE_HEIGHT + half * HALF;
-    let (width, height) = (right + 9 * CHAR_WIDTH, y(2 * lines.len()));
+    let (width, height) = (right + 3 * CHAR_WIDTH, top(2 * lines.len()));
     html! {
-        svg.ranges width=(width) height=(height) viewBox={ "0 0 " (width) " " (height) } role="img" aria-label="Live ranges" {
+        svg.ranges width=(width) style=(legible(width)) viewBox={ "0 0 " (width) " " (height) } {
             text.dim.end x=(width - GAP) y=(LINE_HEIGHT / 2) { "pressure" }
             @for (node, (line, _)) in code.nodes().zip(&lines) {
-                @let top = 2 * node.index();
-                @if node.index() % 2 == 0 { rect.stripe y=(y(top)) width=(width) height=(2 * HALF) {} }
-                text y=(y(top + 1)) { (line) }
-                text.end x=(width - GAP) y=(y(top + 1)) { (live.pressure(code, node)) }
+                @let half = 2 * node.index();
+                @if half % 4 == 0 { rect.stripe y=(top(half)) width=(width) height=(2 * HALF) {} }
+                text y=(top(half + 1)) { (line) }
+                text.end x=(width - GAP) y=(top(half + 1)) { (live.pressure(code, node)) }
             }
-            @for (var, x, width) in placed {
-                g class={ "bar " (class(var)) } data-var=(code.name(var)) {
-                    title { (code.name(var)) }
-                    @for halves in &bars[&var] {
-                        rect x=(x) y=(y(halves.start) + 1) width=(width) height=(halves.len() * HALF - 2) rx="3" {}
-                        text x=(x + width / 2) y=(y(halves.start) + halves.len().min(2) * HALF / 2) { (name(var)) }
-                    }
+            @for bar in bars { (bar) }
+        }
+        p.note {
+            "A bar runs from an assignment to the last read, and names the register: with + if it "
+            "is one of several. A dashed bar is in a slot for some of its life."
+        }
+    }
+}
+
+fn top(half: usize) -> usize {
+    LINE_HEIGHT + half * HALF
+}
+
+impl Look {
+    fn new(var: Var, details: &AllocatedFunction, fills: &Fills) -> Self {
+        let (name, homes) = (&details.vars[var].name, &details.homes[var]);
+        let places: Vec<_> = homes.iter().map(|&home| details.location_name(home)).collect();
+        let (place, class) = match places[..] {
+            _ if homes.iter().any(|home| home.reg().is_none()) => ("slot".into(), "spilled".into()),
+            [] => Default::default(),
+            [only] => (only.into(), fills.class(only)),
+            [first, ..] => (format!("{first}+"), String::new()),
+        };
+        let title = format!("{name}: {}", list(places));
+        Self { name: shorten(name, NAME_LIMIT), place, class, title }
+    }
+
+    fn bar(&self, left: usize, width: usize, halves: &Range<usize>) -> Markup {
+        let (middle, height) = (left + width / 2, halves.len() * HALF - 2);
+        html! {
+            rect x=(left) y=(top(halves.start) + 1) width=(width) height=(height) rx="3" {}
+            @for half in halves.clone().step_by(REMINDER) {
+                text.name x=(middle) y=(top(half) + HALF / 2 + 1) { (self.name) }
+                @if half + 1 < halves.end {
+                    text x=(middle) y=(top(half + 1) + HALF / 2 - 1) { (self.place) }
                 }
             }
         }
-        p.note { "A bar runs from an assignment to the last read. Its fill is its register: white for several, dashed grey if spilled." }
     }
 }
 
 /// For each variable, the runs of half rows in which it needs a place.
-fn bars(code: &Code, live: &Live) -> BTreeMap<Var, Vec<Range<usize>>> {
+fn runs(code: &Code, live: &Live) -> BTreeMap<Var, Vec<Range<usize>>> {
     let mut bars = BTreeMap::<Var, Vec<Range<usize>>>::new();
     for node in code.nodes() {
         let facts = &live.solution[node];
