@@ -16,6 +16,8 @@ pub enum Contender {
     Split,
     /// The same, given the true block counts.
     Profiled,
+    /// Our textbook strategy.
+    Classic,
 }
 
 impl Contender {
@@ -26,6 +28,7 @@ impl Contender {
             Self::Fastalloc => "fastalloc",
             Self::Split => "split",
             Self::Profiled => "split, profile-guided",
+            Self::Classic => "classic",
         }
     }
 
@@ -46,7 +49,8 @@ pub struct Runner {
 impl Runner {
     /// With `checks`, our allocator runs its own checker.
     pub fn new(contender: Contender, checks: bool) -> Self {
-        let strategy = Strategy::Split;
+        let strategy =
+            if contender == Contender::Classic { Strategy::Classic } else { Strategy::Split };
         let ours = Allocator::default().with_strategy(strategy).with_checker(checks);
         Self { contender, theirs: Ctx::default(), ours, counts: Vec::new() }
     }

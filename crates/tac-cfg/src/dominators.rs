@@ -1,15 +1,34 @@
-//! The dominator tree, by the iterative method of Cooper, Harvey and Kennedy.
+//! The dominator tree, by Lengauer and Tarjan's method with path compression: O(edges × log blocks)
+//! on any graph, where iterating takes the square of a deep nest or a long switch.
 
 use crate::{Block, Cfg, Table};
 use alloc::vec::Vec;
+
+const NONE: usize = usize::MAX;
+
+/// A reachable block. All its fields are preorder numbers.
+#[derive(Clone, Copy, Debug)]
+struct Vertex {
+    /// Its parent in the depth-first search, until compression makes it a higher ancestor.
+    ancestor: usize,
+    /// The lowest vertex that reaches it through higher ones only.
+    semi: usize,
+    /// The vertex with the lowest `semi` from here up to, but without, `ancestor`.
+    best: usize,
+    dominator: usize,
+    /// The first of the vertices whose `semi` this is, and the next in this one's list.
+    bucket: usize,
+    next: usize,
+}
 
 /// Which blocks lie on every path from the entry to which others.
 #[derive(Clone, Debug, Default)]
 pub struct Dominators {
     parent: Table<Block, Option<Block>>,
-    /// Each block's place in reverse postorder: a dominator's is always lower.
-    rank: Table<Block, u32>,
-    predecessors: Vec<Block>,
+    /// Each block's place in preorder: a dominator's is always lower.
+    rank: Table<Block, usize>,
+    vertices: Vec<Vertex>,
+    path: Vec<usize>,
 }
 
 impl Dominators {
@@ -22,32 +41,65 @@ impl Dominators {
 
     /// Like [`Self::new`], in place.
     pub fn compute(&mut self, cfg: &Cfg) {
-        self.parent.reset(cfg.block_count(), None);
-        self.rank.reset(cfg.block_count(), u32::MAX);
-        for (rank, &block) in cfg.reverse_postorder().iter().enumerate() {
-            self.rank[block] = rank as u32;
-        }
-        let mut changed = true;
-        while core::mem::take(&mut changed) {
-            for &block in cfg.reverse_postorder().iter().skip(1) {
-                let known = |&from: &Block| from == cfg.entry() || self.parent[from].is_some();
-                self.predecessors.clear();
-                self.predecessors.extend(cfg.predecessors(block).filter(known));
-                // Deepest first, so that a join of a long chain climbs that chain only once.
-                self.predecessors.sort_unstable_by_key(|&from| core::cmp::Reverse(self.rank[from]));
-                let parent = self.predecessors.iter().copied().reduce(|a, b| self.common(a, b));
-                changed |= core::mem::replace(&mut self.parent[block], parent) != parent;
+        self.number(cfg);
+        for (this, &block) in cfg.preorder().iter().enumerate().rev() {
+            let mut waiting = self.vertices[this].bucket;
+            while waiting != NONE {
+                let best = self.best_above(waiting, this);
+                self.vertices[waiting].dominator =
+                    if self.vertices[best].semi < this { best } else { this };
+                waiting = self.vertices[waiting].next;
             }
+            for from in cfg.predecessors(block).filter(|&from| cfg.is_reachable(from)) {
+                let best = self.best_above(self.rank[from], this);
+                self.vertices[this].semi = self.vertices[this].semi.min(self.vertices[best].semi);
+            }
+            let semi = self.vertices[this].semi;
+            self.vertices[this].next = core::mem::replace(&mut self.vertices[semi].bucket, this);
+        }
+        self.parent.reset(cfg.block_count(), None);
+        for (this, &block) in cfg.preorder().iter().enumerate().skip(1) {
+            let Vertex { semi, dominator, .. } = self.vertices[this];
+            let found = cfg.preorder()[dominator];
+            self.parent[block] = if dominator == semi { Some(found) } else { self.parent[found] };
         }
     }
 
-    fn common(&self, mut a: Block, mut b: Block) -> Block {
-        while a != b {
-            let deeper = if self.rank[a] > self.rank[b] { &mut a } else { &mut b };
-            *deeper =
-                self.parent[*deeper].expect("only the entry, which ranks lowest, has no parent");
+    fn number(&mut self, cfg: &Cfg) {
+        self.rank.reset(cfg.block_count(), NONE);
+        self.vertices.clear();
+        for (this, &block) in cfg.preorder().iter().enumerate() {
+            // The search came from the last predecessor that it had entered.
+            let earlier = cfg.predecessors(block).filter(|&from| cfg.is_ancestor(from, block));
+            let ancestor =
+                earlier.map(|from| self.rank[from]).filter(|&it| it < this).max().unwrap_or(0);
+            self.rank[block] = this;
+            self.vertices.push(Vertex {
+                ancestor,
+                semi: this,
+                best: this,
+                dominator: 0,
+                bucket: NONE,
+                next: NONE,
+            });
         }
-        a
+    }
+
+    /// Of `start` and its ancestors that are numbered after `bound`, that with the lowest `semi`.
+    fn best_above(&mut self, start: usize, bound: usize) -> usize {
+        let mut above = start;
+        while self.vertices[above].ancestor > bound {
+            self.path.push(above);
+            above = self.vertices[above].ancestor;
+        }
+        while let Some(below) = self.path.pop() {
+            let Vertex { ancestor, best, .. } = self.vertices[above];
+            if self.vertices[best].semi < self.vertices[self.vertices[below].best].semi {
+                self.vertices[below].best = best;
+            }
+            (self.vertices[below].ancestor, above) = (ancestor, below);
+        }
+        self.vertices[start].best
     }
 
     /// The closest dominator of `block` other than itself. The entry and unreachable blocks have none.
@@ -60,5 +112,35 @@ impl Dominators {
         core::iter::successors(Some(block), |&above| self.parent[above])
             .find(|&above| self.rank[above] <= self.rank[dominator])
             == Some(dominator)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_block_dominates_those_that_are_cut_off_without_it() {
+        for seed in 0..2000 {
+            let mut rng = fastrand::Rng::with_seed(seed);
+            let count = rng.usize(1..20);
+            let mut targets =
+                || (0..rng.usize(..4)).map(|_| Block::new(rng.usize(..count))).collect();
+            let successors: Vec<Vec<Block>> = (0..count).map(|_| targets()).collect();
+            let without = |cut| {
+                Cfg::new(count, Block::new(0), |block| {
+                    successors[block.index()].iter().copied().filter(move |_| Some(block) != cut)
+                })
+            };
+            let cfg = without(None);
+            let dominators = Dominators::new(&cfg);
+            for &cut in cfg.preorder() {
+                let rest = without(Some(cut));
+                for &block in cfg.preorder() {
+                    let expected = block == cut || !rest.is_reachable(block);
+                    assert_eq!(dominators.dominates(cut, block), expected, "seed {seed}");
+                }
+            }
+        }
     }
 }

@@ -73,7 +73,7 @@ impl Allocator {
         machine: &Machine,
     ) -> Result<&Allocation, Error> {
         let Self { flow, validator, code, moves, result, .. } = self;
-        flow.read(function)?;
+        flow.read(function, machine)?;
         validator.run(function, machine, flow, result)?;
         moves.clear();
         result.inputs.clear();

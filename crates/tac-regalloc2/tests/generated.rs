@@ -18,10 +18,16 @@ const EVERYTHING: Options = Options {
     ..Options::DEFAULT
 };
 
-fn generate(seed: u64, options: &Options) -> Func {
-    let mut bytes = vec![0; 20_000];
-    fastrand::Rng::with_seed(seed).fill(&mut bytes);
-    Func::arbitrary_with_options(&mut Unstructured::new(&bytes), options).unwrap()
+/// `count` functions with their seeds. The generator gives up on some seeds.
+fn generate(count: usize, options: &Options) -> Vec<(u64, Func)> {
+    let function = |seed| {
+        let mut bytes = vec![0; 20_000];
+        fastrand::Rng::with_seed(seed).fill(&mut bytes);
+        Some((seed, Func::arbitrary_with_options(&mut Unstructured::new(&bytes), options).ok()?))
+    };
+    let functions: Vec<_> = (0..50_000).filter_map(function).take(count).collect();
+    assert_eq!(functions.len(), count);
+    functions
 }
 
 /// The generator's machine, with the first `count` registers of each class.
@@ -35,11 +41,10 @@ fn small_env(count: usize) -> MachineEnv {
     }
 }
 
-fn allocate_and_check(seeds: std::ops::Range<u64>, options: &Options, env: &MachineEnv) {
+fn allocate_and_check(options: &Options, env: &MachineEnv) {
     let mut allocator = Allocator::default().with_checker(true);
     let mut edits = 0;
-    for seed in seeds {
-        let function = generate(seed, options);
+    for (seed, function) in generate(150, options) {
         let output =
             allocator.run(&function, env).unwrap_or_else(|error| panic!("{seed}: {error}"));
         let mut checker = Checker::new(&function, env);
@@ -52,7 +57,7 @@ fn allocate_and_check(seeds: std::ops::Range<u64>, options: &Options, env: &Mach
 
 #[test]
 fn every_constraint_passes_both_checkers() {
-    allocate_and_check(0..150, &EVERYTHING, &machine_env());
+    allocate_and_check(&EVERYTHING, &machine_env());
 }
 
 #[test]
@@ -63,20 +68,20 @@ fn four_registers_pass_both_checkers() {
         num_uses_per_inst: 0..=3,
         ..Options::DEFAULT
     };
-    allocate_and_check(200..350, &options, &small_env(4));
+    allocate_and_check(&options, &small_env(4));
 }
 
 #[test]
 fn an_impossible_instruction_is_an_error() {
     let mut allocator = Allocator::default();
-    let error = allocator.run(&generate(1, &EVERYTHING), &small_env(1)).unwrap_err();
+    let error = allocator.run(&generate(1, &EVERYTHING)[0].1, &small_env(1)).unwrap_err();
     assert!(matches!(error, Error::Refused(tac_regalloc::Error::Unsatisfiable { .. })), "{error}");
 }
 
 #[test]
 fn debug_locations_lie_within_their_labels() {
     let (mut allocator, mut found) = (Allocator::default(), 0);
-    for function in (0..30).map(|seed| generate(seed, &EVERYTHING)) {
+    for (_, function) in generate(30, &EVERYTHING) {
         let output = allocator.run(&function, &machine_env()).unwrap();
         for &(label, from, to, _) in &output.debug_locations {
             let covers =
@@ -92,11 +97,11 @@ fn debug_locations_lie_within_their_labels() {
 fn a_warm_allocator_leaves_the_heap_alone() {
     let (mut allocator, env) = (Allocator::default(), machine_env());
     let options = Options { reftypes: false, ..EVERYTHING };
-    let mut functions: Vec<Func> = (0..40).map(|seed| generate(seed, &options)).collect();
-    let mut run_all = |functions: &[Func]| {
+    let mut functions = generate(40, &options);
+    let mut run_all = |functions: &[(u64, Func)]| {
         functions
             .iter()
-            .for_each(|function| assert!(allocator.run(&Unlabelled(function), &env).is_ok()));
+            .for_each(|(_, function)| assert!(allocator.run(&Unlabelled(function), &env).is_ok()));
     };
     run_all(&functions);
     functions.reverse();

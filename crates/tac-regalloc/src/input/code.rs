@@ -1,6 +1,6 @@
 //! The part of a function that concerns one register class, in flat arrays.
 
-use super::{Bank, Flow};
+use super::{Bank, Flow, is_call};
 use crate::{Allocation, Block, Constraint, Function, Inst, InstKind, Operand, Var};
 use alloc::vec::Vec;
 use core::ops::Range;
@@ -152,10 +152,8 @@ impl Code {
                     statement.shape = self.shape(&statement, function.kind(inst), bank);
                     self.statements.push(statement);
                 }
-                let is_call = clobbers != 0
-                    && 2 * (clobbers & bank.allocatable).count_ones()
-                        >= bank.allocatable.count_ones();
-                time = LATEST.min(time + Distance::STEP * if is_call { CALL_LENGTH } else { 1 });
+                let length = if is_call(clobbers, bank.allocatable) { CALL_LENGTH } else { 1 };
+                time = LATEST.min(time + Distance::STEP * length);
             }
             self.blocks[block] = (Span::new(first, self.statements.len()), time);
         }

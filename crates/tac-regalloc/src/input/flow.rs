@@ -4,7 +4,8 @@
 //! an edge is that edge again, which halves the blocks of typical SSA input. And block 0 is a new,
 //! empty start, so the entry block is like any other.
 
-use crate::{Block, Error, Function, Inst, Point};
+use super::is_call;
+use crate::{Block, Error, Function, Inst, Machine, Point, RegClass};
 use alloc::vec::Vec;
 use core::ops::Range;
 use tac_cfg::{Cfg, Edge, Frequencies, Lists, Loops, Table};
@@ -13,6 +14,11 @@ use tac_cfg::{Cfg, Edge, Frequencies, Lists, Loops, Table};
 pub(super) const LIMIT: usize = 1 << 28;
 /// The likelihood of a branch to a cold block, beside 1 for any other.
 const COLD: f32 = 1.0 / 1024.0;
+/// The same for a branch to a block that makes a call: those are mostly slow paths and errors.
+const CALLING: f32 = 0.2;
+/// What a block may run beyond its estimate, per call of the function. More takes callee-saved
+/// registers more readily, which gives smaller code and fewer slots but more saves.
+const DOUBT: f32 = 0.9;
 
 /// How an edge runs through the client's graph.
 #[derive(Clone, Copy, Debug)]
@@ -33,6 +39,8 @@ pub(crate) struct Flow {
     /// The client's block behind each but the start.
     pub origins: Table<Block, Option<Block>>,
     pub routes: Table<Edge, Route>,
+    /// How often each block may run: its frequency, and more if that is only an estimate.
+    pub risks: Table<Block, f32>,
     /// The client's own graph.
     pub client: Cfg,
     successors: Lists<Block, Block>,
@@ -44,7 +52,7 @@ pub(crate) struct Flow {
 impl Flow {
     pub const START: Block = Block::new(0);
 
-    pub fn read(&mut self, function: &impl Function) -> Result<(), Error> {
+    pub fn read(&mut self, function: &impl Function, machine: &Machine) -> Result<(), Error> {
         self.read_client(function)?;
         self.origins.clear();
         self.origins.push(None);
@@ -56,7 +64,7 @@ impl Flow {
         }
         self.connect(function);
         self.loops.compute(&self.cfg);
-        self.weigh(function);
+        self.weigh(function, machine);
         Ok(())
     }
 
@@ -168,24 +176,50 @@ impl Flow {
         }
     }
 
-    fn weigh(&mut self, function: &impl Function) {
+    fn weigh(&mut self, function: &impl Function, machine: &Machine) {
         let measured = |block| function.frequency(block).filter(|count| count.is_finite());
         let calls = measured(self.client.entry()).filter(|&calls| {
             calls > 0.0 && self.client.reverse_postorder().iter().all(|&b| measured(b).is_some())
         });
-        let (cfg, origins, routes) = (&self.cfg, &self.origins, &self.routes);
-        let Some(calls) = calls else {
-            let is_cold = |edge: Edge| {
-                let target = origins[cfg.target(edge)];
-                function.is_cold(routes[edge].via) || target.is_some_and(|to| function.is_cold(to))
-            };
-            let bias = |edge| if is_cold(edge) { COLD } else { 1.0 };
-            return self.frequencies.compute(cfg, &self.loops, bias);
+        let mut frequencies = core::mem::take(&mut self.frequencies);
+        if let Some(calls) = calls {
+            let count =
+                |client: Option<Block>| client.and_then(measured).map_or(1.0, |n| n / calls);
+            let block = |block| count(self.origins[block]);
+            // Exact unless the edge is critical, and then a bound.
+            let edge = |edge| block(self.cfg.source(edge)).min(count(Some(self.routes[edge].via)));
+            frequencies.set(&self.cfg, block, edge);
+        } else {
+            frequencies.compute(&self.cfg, &self.loops, |edge| self.bias(function, machine, edge));
+        }
+        self.risks.clear();
+        self.risks.extend(self.origins.keys().map(|block| {
+            let is_known =
+                calls.is_some() || self.origins[block].is_some_and(|it| function.is_cold(it));
+            frequencies.block(block) + if is_known { 0.0 } else { DOUBT }
+        }));
+        self.frequencies = frequencies;
+    }
+
+    /// How likely an edge is, beside 1 for an ordinary one.
+    fn bias(&self, function: &impl Function, machine: &Machine, edge: Edge) -> f32 {
+        let (from, to) = (self.cfg.source(edge), self.cfg.target(edge));
+        let Some(target) = self.origins[to].filter(|_| self.cfg.successors(from).len() > 1) else {
+            return 1.0;
         };
-        let count = |client: Option<Block>| client.and_then(measured).map_or(1.0, |n| n / calls);
-        let block = |block| count(origins[block]);
-        // Exact unless the edge is critical, and then a bound.
-        let edge = |edge| block(cfg.source(edge)).min(count(Some(routes[edge].via)));
-        self.frequencies.set(cfg, block, edge);
+        let calls = |inst: usize| {
+            let (clobbers, allocatable) =
+                (function.clobbers(Inst::new(inst)), machine.allocatable());
+            !clobbers.is_empty()
+                && RegClass::all()
+                    .any(|class| is_call(clobbers.mask(class), allocatable.mask(class)))
+        };
+        if function.is_cold(self.routes[edge].via) || function.is_cold(target) {
+            COLD
+        } else if self.cfg.in_edges(to).len() == 1 && self.insts(target).any(calls) {
+            CALLING
+        } else {
+            1.0
+        }
     }
 }

@@ -42,6 +42,13 @@ impl Bank {
     }
 }
 
+/// Whether an instruction is like a call: it clobbers at least half the registers of a class.
+#[inline]
+fn is_call(clobbers: u64, allocatable: u64) -> bool {
+    let lost = clobbers & allocatable;
+    lost != 0 && 2 * lost.count_ones() >= allocatable.count_ones()
+}
+
 /// Keeps of `options` what each of `wishes` in turn allows, skipping a wish that would leave nothing.
 #[inline]
 pub(crate) fn narrow<const N: usize>(options: u64, wishes: [u64; N]) -> u64 {

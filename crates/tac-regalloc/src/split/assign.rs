@@ -98,7 +98,7 @@ impl Assigner {
         &mut self,
         problem: Problem,
         solution: Solution,
-        colors: &mut Colors,
+        colors: &Colors,
         (moves, result, recorder): (&mut Moves, &mut Allocation, Option<&mut Recorder>),
     ) {
         self.file.regs.reset(problem.code.vars.len(), 0);
@@ -113,7 +113,7 @@ impl Assigner {
 struct Walk<'a> {
     problem: Problem<'a>,
     solution: Solution<'a>,
-    colors: &'a mut Colors,
+    colors: &'a Colors,
     moves: &'a mut Moves,
     result: &'a mut Allocation,
     recorder: Option<&'a mut Recorder>,
@@ -164,38 +164,47 @@ impl Walk<'_> {
         }
     }
 
-    /// Chooses the registers at the start of a block. A loop starts from its colours; any other block
-    /// from its most frequent predecessor, whose edge then needs no move.
+    /// Chooses the registers at the start of a block. A value gets its colour if some predecessor has
+    /// it there, or if the block heads a loop; otherwise it stays where the most frequent one has it.
     fn choose_entry(&mut self, block: Block) {
         let Problem { flow, code, .. } = self.problem;
         let Solution { plan, graph, .. } = self.solution;
-        let walked = |edge: &&Edge| self.state.exits[flow.cfg.source(**edge)].is_some();
-        let edges = flow.cfg.in_edges(block).iter().filter(walked);
-        let Some(&main) = edges.max_by_key(|&&edge| flow.frequencies.edge(edge).to_bits()) else {
-            return;
-        };
+        let walked = |&edge: &Edge| Some((edge, self.state.exits[flow.cfg.source(edge)]?));
+        let edges = flow.cfg.in_edges(block).iter().filter_map(walked);
+        let main = edges.clone().max_by_key(|&(edge, _)| flow.frequencies.edge(edge).to_bits());
+        let Some((main, _)) = main else { return };
+        let mut at_home = [None; 64];
+        for tenant in edges.flat_map(|(_, exit)| &self.state.exit_tenants[exit.range()]) {
+            if self.colors.of(tenant.web) == 1 << tenant.reg {
+                at_home[usize::from(tenant.reg)] = Some(tenant.web);
+            }
+        }
         self.show_exit(flow.cfg.source(main));
         let is_header = flow.loops.headed_by(block).is_some();
         let entry = plan.entries[block].range();
         let mut waiting =
             self.residents(block).fold(0u64, |all, it| all | 1 << (it.0 - entry.start));
         let mut free = plan.palette;
-        for round in 0..3 {
+        for round in 0..4 {
             for index in bits(waiting).map(|offset| entry.start + offset) {
                 let web = graph.webs.web(graph.of_resident[index].unwrap_or_default().stay);
-                let options = match (round, is_header) {
-                    (2, _) => narrow(free, [plan.preferred]),
-                    (0, true) | (1, false) => free & self.colors.of(web),
-                    _ => free & self.state.file.mask(plan.residents[index].source(code, main)),
+                let color = self.colors.of(web);
+                let options = match round {
+                    0 if is_header
+                        || at_home[color.trailing_zeros() as usize & 63] == Some(web) =>
+                    {
+                        color
+                    }
+                    0 => 0,
+                    1 => self.state.file.mask(plan.residents[index].source(code, main)),
+                    2 => color,
+                    _ => free,
                 };
-                if options != 0 {
-                    let reg = self.problem.bank.cheapest(options);
+                if options & free != 0 {
+                    let reg = self.pick(web, options & free);
                     self.state.entry_regs[index] = reg;
                     free &= !(1 << reg);
                     waiting &= !(1 << (index - entry.start));
-                    if is_header {
-                        self.colors.adopt(web, reg);
-                    }
                 }
             }
         }
@@ -313,19 +322,13 @@ impl Walk<'_> {
     fn occupy(&mut self, access: usize) -> u8 {
         let tenant = self.tenant(access, 0);
         let reg = self.pick(tenant.web, self.solution.plan.palette & !self.state.file.occupied);
-        if self.colors.of(tenant.web) == 0 {
-            self.colors.adopt(tenant.web, reg);
-        }
         self.state.file.put(Tenant { reg, ..tenant });
         reg
     }
 
     #[inline]
     fn pick(&self, web: Stay, free: u64) -> u8 {
-        match self.colors.of(web) & free {
-            0 => self.problem.bank.cheapest(narrow(free, [self.solution.plan.preferred])),
-            color => color.trailing_zeros() as u8,
-        }
+        self.colors.pick(self.problem.bank, self.solution.plan, web, free)
     }
 
     #[inline]

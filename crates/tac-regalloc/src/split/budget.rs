@@ -1,17 +1,16 @@
 //! Decides how many callee-saved registers are worth their price.
 //!
-//! A first plan has them all, and credits each with the reloads that it prevents.
+//! A first plan has them all, and credits each with the places that need it. Without it, each such
+//! place would cost about a store and a load, which is also the price of saving it.
 
 use crate::input::Bank;
-use tac_liveness::fast::Distance;
 
-/// The reloads per call of the function that a register must prevent to pay for its save.
+/// A save and a restore, once per call of the function.
 const PRICE: f32 = 1.0;
 
 pub(super) struct Budget {
-    /// By the order in which they would be taken, the reloads that each priced register prevents.
+    /// Of each priced register, in the order in which they would be taken.
     worth: [f32; 64],
-    free: usize,
     priced: usize,
     /// Registers that some operand cannot do without, and the most that one instruction needs.
     required: u64,
@@ -26,21 +25,8 @@ impl Default for Budget {
 
 impl Budget {
     pub fn new(bank: &Bank) -> Self {
-        let free = (bank.allocatable & !bank.priced).count_ones() as usize;
         let priced = bank.priced.count_ones() as usize;
-        Self { worth: [0.0; 64], free, priced, required: 0, least: 1 }
-    }
-
-    /// Whether some register has yet to pay for itself.
-    #[inline]
-    pub fn is_open(&self) -> bool {
-        self.priced > 0 && self.worth[self.priced - 1] <= PRICE
-    }
-
-    /// The number of registers that cost nothing.
-    #[inline]
-    pub fn free(&self) -> usize {
-        self.free
+        Self { worth: [0.0; 64], priced, required: 0, least: 1 }
     }
 
     #[inline]
@@ -49,27 +35,23 @@ impl Budget {
         self.least = self.least.max(count);
     }
 
-    /// Without the `nth` priced register, a value this far from its next use would be evicted.
+    /// A place with this weight needs `count` priced registers.
     #[inline]
-    pub fn credit(&mut self, nth: usize, distance: Distance, frequency: f32) {
-        if nth < self.priced {
-            self.worth[nth] += (frequency * distance.chance()).max(f32::MIN_POSITIVE);
-        }
-    }
-
-    /// A value was evicted even so; with each register fewer, a nearer one would be too.
-    pub fn credit_all(&mut self, distance: Distance, frequency: f32) {
-        (0..self.priced).for_each(|nth| self.credit(nth, distance, frequency));
+    pub fn credit(&mut self, count: u32, weight: f32) {
+        self.worth.iter_mut().take(self.priced.min(count as usize)).for_each(|it| *it += weight);
     }
 
     /// The registers to use, and whether the first plan relied on others.
     pub fn palette(&self, bank: &Bank) -> (u64, bool) {
-        let count = |least: f32| self.worth.iter().rposition(|&it| it > least).map_or(0, |n| n + 1);
-        let wanted = (self.free + count(PRICE)).max(self.least);
-        let mut palette = bank.allocatable & (!bank.priced | self.required);
+        let free = bank.allocatable & !bank.priced;
+        let count = |is_enough: fn(&f32) -> bool| {
+            free.count_ones() as usize + self.worth.partition_point(is_enough)
+        };
+        let wanted = count(|&worth| worth >= PRICE).max(self.least);
+        let mut palette = free | bank.allocatable & self.required;
         while (palette.count_ones() as usize) < wanted {
             palette |= 1 << bank.cheapest(bank.allocatable & !palette);
         }
-        (palette, (palette.count_ones() as usize) < self.free + count(0.0))
+        (palette, (palette.count_ones() as usize) < count(|&worth| worth > 0.0))
     }
 }

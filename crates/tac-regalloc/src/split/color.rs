@@ -6,7 +6,7 @@
 use super::Problem;
 use super::interference::{Interference, Stay, Wish};
 use super::plan::Plan;
-use crate::input::{Span, narrow};
+use crate::input::{Bank, Span, narrow};
 use crate::machine::bits;
 use alloc::vec::Vec;
 use tac_cfg::{Lists, Table};
@@ -15,7 +15,7 @@ use tac_cfg::{Lists, Table};
 struct Web {
     /// Its colour as a bit, or 0.
     color: u64,
-    /// The colours of the neighbours that list it.
+    /// The colours of its neighbours, as far as they have been found or have listed it.
     taken: u64,
 }
 
@@ -28,6 +28,8 @@ pub(super) struct Colors {
     /// The copies that coalescing left, from both ends.
     partners: Lists<Stay, (Stay, f32)>,
     order: Vec<u64>,
+    /// The registers that some operand is fixed to. Webs that do not care leave them alone.
+    fixed: u64,
 }
 
 impl Colors {
@@ -58,6 +60,8 @@ impl Colors {
         let ends =
             webs.links.iter().flat_map(|&(a, b, weight)| [(a, (b, weight)), (b, (a, weight))]);
         self.partners.group(count, ends);
+        let masks = graph.wishes.iter().map(|wish| wish.1.mask);
+        self.fixed = masks.filter(|mask| mask.is_power_of_two()).fold(0, |all, mask| all | mask);
         self.weights.reset(count, 0.0);
         graph.weights.keys().for_each(|stay| self.weights[webs.web(stay)] += graph.weights[stay]);
         graph.wishes.iter().for_each(|&(stay, wish)| self.weights[webs.web(stay)] += wish.weight);
@@ -71,11 +75,16 @@ impl Colors {
                 .iter()
                 .for_each(|&other| taken |= self.webs[other].color);
         }
+        self.webs[web].taken = taken;
         let free = plan.preferred & !taken;
         if free == 0 {
             return;
         }
-        let color = 1 << problem.bank.cheapest(narrow(self.most_wished(web, free), []));
+        let bank = problem.bank;
+        let best =
+            narrow(self.most_wished(web, free), [!bank.priced, !self.fixed, !bank.used_last]);
+        // Calling conventions fill their registers from the low end.
+        let color = 1 << if best & self.fixed == 0 { best.trailing_zeros() } else { best.ilog2() };
         self.webs[web].color = color;
         for span in &self.beginnings[web] {
             graph.neighbours[span.range()]
@@ -107,9 +116,13 @@ impl Colors {
         self.webs[web].color
     }
 
-    /// Gives a web the register that it ended up in, for its other stays to follow.
+    /// The best of `free` for a web that may have to do without its colour.
     #[inline]
-    pub fn adopt(&mut self, web: Stay, reg: u8) {
-        self.webs[web].color = 1 << reg;
+    pub fn pick(&self, bank: &Bank, plan: &Plan, web: Stay, free: u64) -> u8 {
+        let Web { color, taken } = self.webs[web];
+        if color & free != 0 {
+            return color.trailing_zeros() as u8;
+        }
+        bank.cheapest(narrow(free, [plan.preferred, !taken]))
     }
 }

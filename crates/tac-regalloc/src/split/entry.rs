@@ -40,6 +40,8 @@ pub(super) struct Entry {
     pub chosen: Vec<Candidate>,
     /// Those that an edge brought in a register, but that lose it here.
     pub rejected: Vec<Candidate>,
+    /// How often each value was evicted before its first read.
+    pub evicted_unread: Table<Value, f32>,
     votes: Table<Value, Vote>,
     param_votes: Vec<Vote>,
     ballot: u32,
@@ -53,11 +55,13 @@ struct Join {
     /// Whether the back edges have no state yet.
     is_guess: bool,
     first_statement: u32,
+    frequency: f32,
 }
 
 impl Entry {
     pub fn reset(&mut self, value_count: usize) {
         self.votes.reset(value_count, Vote::default());
+        self.evicted_unread.reset(value_count, 0.0);
         self.ballot = 0;
     }
 
@@ -127,7 +131,7 @@ impl Entry {
                 vote.dirty += if is_dirty == Some(true) { share } else { 0.0 };
             }
         }
-        Join { entering: returning.map(|returning| 1.0 - returning), ..join }
+        Join { entering: returning.map(|returning| 1.0 - returning), frequency: total, ..join }
     }
 
     #[inline]
@@ -141,7 +145,10 @@ impl Entry {
             _ => vote.dirty > 0.0,
         };
         let is_idle = join.entering.is_some() && !is_param && vote.read_at <= join.first_statement;
-        let score = vote.held + distance.chance();
+        // However near a parameter's use is, its register is no help where it is evicted first.
+        let wasted =
+            if is_param { self.evicted_unread[resident.value] / join.frequency } else { 0.0 };
+        let score = vote.held + distance.chance().min((1.0 - wasted).max(0.0));
         let is_wanted = join.is_guess || (if is_idle { vote.held } else { score }) >= UNANIMOUS;
         let list = if is_wanted { &mut self.chosen } else { &mut self.rejected };
         list.push(Candidate { resident, distance, score });

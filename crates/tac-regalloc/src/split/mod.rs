@@ -60,8 +60,9 @@ impl Split {
         let mut recorder = result.trace.is_some().then(recorder::Recorder::default);
 
         spiller.run(problem, plan, result.trace.as_mut())?;
+        stores.place(problem, plan);
         slots.share(problem, plan);
-        stores.place(problem, slots, plan);
+        stores.place_on_edges(problem, slots, plan);
         graph.build(problem, plan);
         colors.choose(problem, plan, graph);
         moves.begin_class(bank, plan.palette, slots.count());

@@ -6,9 +6,6 @@ use alloc::vec::Vec;
 use tac_cfg::Table;
 use tac_liveness::fast::{Distance, ExpectedUses, LiveSets, Summary};
 
-/// Extra sweeps over each nest of loops. Each carries uses once more round the back edges.
-const LOOP_SWEEPS: usize = 2;
-
 #[derive(Default)]
 pub(super) struct NextUses {
     pub live: LiveSets<Value>,
@@ -36,9 +33,8 @@ impl NextUses {
         self.reads.reset(code.vars.len(), (None, Distance::NEVER));
         for nest in flow.nests().rev() {
             if flow.loops.depth(nest[0]) > 0 {
-                for _ in 0..LOOP_SWEEPS {
-                    nest.iter().rev().for_each(|&block| self.update(flow, code, block));
-                }
+                // This carries the uses round the back edges. More sweeps gain nothing.
+                nest.iter().rev().for_each(|&block| self.update(flow, code, block));
             }
             for &block in nest.iter().rev() {
                 self.update(flow, code, block);

@@ -58,6 +58,7 @@ pub(super) struct Plan {
     pub entries: Table<Block, Span>,
     pub exits: Table<Block, Option<Span>>,
     pub needs_slot: Table<Value, bool>,
+    pub is_stored_at_def: Table<Value, bool>,
     /// Where each value could be stored once and for all, and how often that runs.
     pub def_sites: Table<Value, Option<(Site, f32)>>,
     /// Where values must be stored otherwise, because they are about to leave their registers.

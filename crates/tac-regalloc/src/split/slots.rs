@@ -1,21 +1,22 @@
 //! Gives spilled values their slots.
 //!
-//! A parameter shares its argument's slot unless their live ranges overlap, so passing it in memory is
-//! free. The resulting webs then share slots by a linear scan: unlike registers, any number of slots
-//! can be in use at once, so a graph could be quadratic.
+//! A slot is taken from a value's store to its death, except where the value is unsaved again. A
+//! parameter shares its argument's slot unless those intervals overlap, so passing it in memory is
+//! free. The resulting webs are packed first-fit: unlike registers, any number of slots can be in use
+//! at once, so a graph could be quadratic.
 
 use super::Problem;
 use super::plan::Plan;
 use super::webs::Webs;
 use crate::Block;
-use crate::input::Value;
-use alloc::collections::BinaryHeap;
+use crate::input::{Statement, Value};
 use alloc::vec::Vec;
-use core::cmp::Reverse;
 use tac_cfg::{Lists, Table};
 
 /// The most members of one family that may be live at once; further ones keep to themselves.
 const MOST_LIVE_RELATIVES: usize = 32;
+/// The most slots tried for one web: more packs a huge frame tighter, in more time.
+const MOST_PROBES: usize = 64;
 
 /// A stretch of a value's life, ends included. Each statement has an early and a late position.
 #[derive(Clone, Copy, Debug, Default)]
@@ -29,15 +30,16 @@ struct Interval {
 pub(super) struct Slots {
     slots: Table<Value, Option<u32>>,
     count: u32,
+    /// The latest block that each value enters in a register, unsaved.
+    unsaved_in: Table<Value, Option<Block>>,
     /// Sorted by start.
     intervals: Vec<Interval>,
     latest: Table<Value, Option<u32>>,
     webs: Webs<Value>,
-    by_family: Lists<Value, Interval>,
+    groups: Lists<Value, Interval>,
     live: Vec<Interval>,
-    ends: Table<Value, u32>,
-    /// Each slot, with the position at which its last tenant leaves.
-    leases: BinaryHeap<Reverse<(u32, u32)>>,
+    /// The intervals in which each slot is taken, sorted.
+    tenancies: Vec<Vec<Interval>>,
 }
 
 impl Slots {
@@ -50,12 +52,13 @@ impl Slots {
         }
         self.intervals.clear();
         self.latest.reset(count, None);
+        self.unsaved_in.reset(count, None);
         let mut position = 0;
         for &block in problem.flow.loops.order() {
             position = self.trace_block(problem, plan, block, position) + 1;
         }
         self.coalesce(problem, plan);
-        self.scan(count);
+        self.pack(count);
     }
 
     #[inline]
@@ -71,37 +74,58 @@ impl Slots {
     fn trace_block(&mut self, problem: Problem, plan: &Plan, block: Block, start: u32) -> u32 {
         let Problem { code, uses, .. } = problem;
         let end = start + 2 * code.block(block).len() as u32 + 1;
-        for &value in uses.live.live_in(block).iter().chain(&code.passing.params[block]) {
-            if plan.needs_slot[value] {
+        for resident in plan.entry(block).iter().filter(|it| it.is_dirty && !it.store) {
+            self.unsaved_in[resident.value] =
+                Some(block).filter(|_| !plan.is_stored_at_def[resident.value]);
+        }
+        let params = code.passing.params[block].iter().filter(|&&it| uses.param(it).is_some());
+        for &value in uses.live.live_in(block).iter().chain(params) {
+            if plan.needs_slot[value] && self.unsaved_in[value] != Some(block) {
                 self.open(Interval { value, start, end });
             }
         }
         for (statement, early) in code.block(block).iter().zip((start + 1..).step_by(2)) {
-            for index in statement.accesses() {
-                let access = &code.accesses[index];
-                if !plan.needs_slot[access.value] {
-                    continue;
-                }
-                let (value, is_def) = (access.value, index >= statement.defs().start);
-                let at = early + u32::from(access.is_late || is_def);
-                if is_def {
-                    self.open(Interval { value, start: early + u32::from(access.is_late), end });
-                }
-                if let Some(latest) = self.latest[value].filter(|_| !uses.survives(index)) {
-                    let last = &mut self.intervals[latest as usize].end;
-                    *last = if *last == end { at } else { at.max(*last) };
-                }
+            if statement.accesses().any(|index| plan.needs_slot[code.accesses[index].value]) {
+                self.trace_statement(problem, plan, statement, (early, end));
             }
         }
         end
     }
 
+    fn trace_statement(
+        &mut self,
+        problem: Problem,
+        plan: &Plan,
+        statement: &Statement,
+        at: (u32, u32),
+    ) {
+        let (Problem { code, uses, .. }, (early, end)) = (problem, at);
+        let ours =
+            statement.accesses().filter(|&index| plan.needs_slot[code.accesses[index].value]);
+        for start in [early, early + 1] {
+            for index in ours.clone() {
+                let (access, marks) = (&code.accesses[index], plan.marks[index]);
+                let is_late = access.is_late && index >= statement.defs().start;
+                if (marks.store || marks.memory) && start == early + u32::from(is_late) {
+                    self.open(Interval { value: access.value, start, end });
+                }
+            }
+        }
+        for index in ours.filter(|&index| !uses.survives(index)) {
+            let access = &code.accesses[index];
+            let at = early + u32::from(access.is_late || index >= statement.defs().start);
+            let latest =
+                self.latest[access.value].map(|latest| &mut self.intervals[latest as usize]);
+            if let Some(latest) = latest.filter(|latest| latest.end >= early) {
+                latest.end = if latest.end == end { at } else { at.max(latest.end) };
+            }
+        }
+    }
+
     #[inline]
     fn open(&mut self, interval: Interval) {
         match self.latest[interval.value].map(|latest| &mut self.intervals[latest as usize]) {
-            Some(latest) if latest.end + 1 >= interval.start => {
-                (latest.start, latest.end) = (latest.start.min(interval.start), interval.end);
-            }
+            Some(latest) if latest.end + 1 >= interval.start => latest.end = interval.end,
             _ => {
                 self.latest[interval.value] = Some(self.intervals.len() as u32);
                 self.intervals.push(interval);
@@ -122,10 +146,10 @@ impl Slots {
         self.webs.find_families();
         let related =
             self.intervals.iter().filter_map(|it| Some((self.webs.family(it.value)?, *it)));
-        self.by_family.group(code.vars.len(), related);
+        self.groups.group(code.vars.len(), related);
         for family in code.vars.keys() {
             self.live.clear();
-            for &interval in &self.by_family[family] {
+            for &interval in &self.groups[family] {
                 self.live.retain(|other| other.end >= interval.start);
                 if self.live.len() == MOST_LIVE_RELATIVES {
                     self.webs.isolate(interval.value);
@@ -140,24 +164,39 @@ impl Slots {
         self.webs.merge();
     }
 
-    fn scan(&mut self, value_count: usize) {
-        self.ends.reset(value_count, 0);
-        for interval in &self.intervals {
-            let end = &mut self.ends[self.webs.web(interval.value)];
-            *end = interval.end.max(*end);
-        }
-        self.leases.clear();
+    /// Gives each web the first slot that is free throughout its intervals.
+    fn pack(&mut self, value_count: usize) {
+        let by_web = self.intervals.iter().map(|&it| (self.webs.web(it.value), it));
+        self.groups.group(value_count, by_web);
+        let mut latest = 0;
         for interval in &self.intervals {
             let web = self.webs.web(interval.value);
             if self.slots[web].is_none() {
-                let expired = self.leases.peek().is_some_and(|lease| lease.0.0 < interval.start);
-                let reused = if expired { self.leases.pop() } else { None };
-                let slot = reused.map_or(self.count, |lease| lease.0.1);
-                self.count = self.count.max(slot + 1);
-                self.leases.push(Reverse((self.ends[web], slot)));
-                self.slots[web] = Some(slot);
+                let count = self.count as usize;
+                let first = if count > MOST_PROBES { latest } else { 0 };
+                let mut probes = (first..count).chain(0..first).take(MOST_PROBES);
+                let fits = |&slot: &usize| is_disjoint(&self.groups[web], &self.tenancies[slot]);
+                latest = probes.find(fits).unwrap_or(count);
+                if latest == count {
+                    self.count += 1;
+                    self.tenancies.resize_with(self.tenancies.len().max(count + 1), Vec::new);
+                    self.tenancies[count].clear();
+                }
+                let tenancy = &mut self.tenancies[latest];
+                for &new in &self.groups[web] {
+                    tenancy.insert(tenancy.partition_point(|old| old.start < new.start), new);
+                }
+                self.slots[web] = Some(latest as u32);
             }
             self.slots[interval.value] = self.slots[web];
         }
     }
+}
+
+/// Whether none of `intervals` overlaps one of the sorted and disjoint `others`.
+fn is_disjoint(intervals: &[Interval], others: &[Interval]) -> bool {
+    intervals.iter().all(|interval| {
+        let next = others.get(others.partition_point(|other| other.end < interval.start));
+        next.is_none_or(|next| next.start > interval.end)
+    })
 }

@@ -66,7 +66,6 @@ impl Spiller {
     ) -> Result<(), Error> {
         let Problem { flow, bank, code, .. } = problem;
         self.places.reset(code.vars.len(), 0);
-        self.entry.reset(code.vars.len());
         self.budget = Budget::new(bank);
         plan.marks.resize(code.accesses.len(), Marks::default());
         plan.entries.reset(flow.cfg.block_count(), Span::default());
@@ -95,6 +94,7 @@ impl Spiller {
         plan: &mut Plan,
         traces: bool,
     ) -> Result<bool, Error> {
+        self.entry.reset(problem.code.vars.len());
         plan.residents.clear();
         plan.exits.reset(problem.flow.cfg.block_count(), None);
         self.pass(problem, plan, traces)
@@ -116,6 +116,8 @@ impl Spiller {
             capacity,
             frequency: 1.0,
             peak: 0,
+            inherited: 0,
+            risk: 0.0,
             now: (Inst::default(), 0),
             read_at: 0,
             has_spilled: false,
@@ -150,7 +152,9 @@ struct Walk<'a> {
     /// Of the block.
     frequency: f32,
     /// The most values held so far in the block.
-    peak: usize,
+    peak: u32,
+    inherited: u32,
+    risk: f32,
     /// The instruction and its time.
     now: (Inst, u32),
     read_at: u32,
@@ -161,6 +165,7 @@ impl Walk<'_> {
     fn block(&mut self, block: Block) -> Result<(), Error> {
         let Problem { flow, code, .. } = self.problem;
         self.frequency = flow.frequencies.block(block);
+        self.risk = flow.risks[block];
         self.now = (flow.first_inst(block), 0);
         self.enter(block);
         for index in code.span(block) {
@@ -172,6 +177,8 @@ impl Walk<'_> {
                 self.general(statement)?;
             }
         }
+        let free = (self.problem.bank.allocatable & !self.problem.bank.priced).count_ones();
+        self.spiller.budget.credit(self.peak.saturating_sub(free), self.risk);
         let first = self.plan.residents.len();
         self.plan.residents.extend(bits(self.spiller.occupied).map(|place| {
             let Held { value, is_dirty, read_at, .. } = self.spiller.held[place];
@@ -197,11 +204,9 @@ impl Walk<'_> {
             }
         }
         self.plan.entries[block] = Span::new(first, self.plan.residents.len());
-        self.peak = self.spiller.entry.chosen.len();
-        if self.spiller.budget.is_open() && self.problem.flow.cfg.in_edges(block).len() > 1 {
-            let frequency = if is_header { self.frequency } else { 0.0 };
-            self.credit_beyond(self.spiller.occupied, self.spiller.budget.free(), frequency);
-        }
+        // What a block merely inherits has been credited already, unless it goes round a loop.
+        self.peak = if is_header { self.spiller.occupied.count_ones() } else { 0 };
+        self.inherited = self.spiller.occupied.count_ones();
         self.has_spilled |= !self.spiller.entry.rejected.is_empty();
         for index in 0..if self.traces { self.spiller.entry.rejected.len() } else { 0 } {
             let rejected = self.spiller.entry.rejected[index];
@@ -348,8 +353,6 @@ impl Walk<'_> {
         };
         let tightest = |seats: &Seats, seat: &Seat, options| seats.tightest(bank, seat, options);
         seats.add_optional(self.plan.palette, is_wanted, tightest);
-        let spent = (seats.taken() & bank.priced).count_ones() as usize;
-        (0..spent).for_each(|nth| budget.credit(nth, Distance(0), self.frequency));
         Ok(())
     }
 
@@ -376,10 +379,10 @@ impl Walk<'_> {
                 seated |= place;
             }
         }
-        if self.spiller.budget.is_open() {
-            let free = (room & !bank.priced).count_ones() as usize;
-            self.credit_beyond(self.spiller.occupied & !seated, free, self.frequency);
-        }
+        let waiting = (self.spiller.occupied & !seated).count_ones();
+        let priced = (self.spiller.seats.taken() & bank.priced).count_ones();
+        let priced = priced + waiting.saturating_sub((room & !bank.priced).count_ones());
+        self.spiller.budget.credit(priced, self.risk);
         let reason =
             if statement.clobbers == 0 { SpillReason::Pressure } else { SpillReason::Clobbered };
         while (self.spiller.occupied & !seated).count_ones() > room.count_ones() {
@@ -391,34 +394,12 @@ impl Walk<'_> {
     #[inline]
     fn make_room(&mut self, candidates: u64) {
         let count = self.spiller.occupied.count_ones();
-        if count == self.capacity {
-            let distance = self.evict(candidates, SpillReason::Pressure);
-            if self.spiller.budget.is_open() {
-                self.spiller.budget.credit_all(distance, self.frequency);
-            }
-        } else if count as usize >= self.peak {
-            self.peak = count as usize + 1;
-            let nth = (count as usize).checked_sub(self.spiller.budget.free());
-            if let Some(nth) = nth.filter(|_| self.spiller.budget.is_open()) {
-                let victim = self.victim(candidates).map(|place| self.spiller.held[place].next);
-                let distance = victim.map_or(Distance(0), |next| self.until(next));
-                self.spiller.budget.credit(nth, distance, self.frequency);
-            }
+        if count >= self.inherited {
+            self.peak = self.peak.max(count + 1);
         }
-    }
-
-    /// Credits the priced registers with all but the `free` nearest values among `places`.
-    fn credit_beyond(&mut self, places: u64, free: usize, frequency: f32) {
-        let count = places.count_ones() as usize;
-        if count > free {
-            let mut distances = [Distance(0); 64];
-            for (distance, place) in distances.iter_mut().zip(bits(places)) {
-                *distance = self.until(self.spiller.held[place].next);
-            }
-            distances[..count].sort_unstable();
-            for (nth, &distance) in distances[free..count].iter().enumerate() {
-                self.spiller.budget.credit(nth, distance, frequency);
-            }
+        if count == self.capacity {
+            self.spiller.budget.credit(u32::MAX, self.risk);
+            self.evict(candidates, SpillReason::Pressure);
         }
     }
 
@@ -441,17 +422,19 @@ impl Walk<'_> {
         bits(self.spiller.occupied & candidates).max_by_key(|&place| self.remoteness(place))
     }
 
-    /// Evicts the most remote of `candidates`, and returns the distance to its next use.
-    fn evict(&mut self, candidates: u64, reason: SpillReason) -> Distance {
-        let Some(place) = self.victim(candidates) else { return Distance::NEVER };
+    /// Evicts the most remote of `candidates`.
+    fn evict(&mut self, candidates: u64, reason: SpillReason) {
+        let Some(place) = self.victim(candidates) else { return };
         self.flush(place);
         self.spiller.occupied &= !(1 << place);
         self.has_spilled = true;
-        let Held { value, next, .. } = self.spiller.held[place];
+        let Held { value, next, read_at, .. } = self.spiller.held[place];
+        if read_at == 0 {
+            self.spiller.entry.evicted_unread[value] += self.frequency;
+        }
         if self.traces {
             self.record(value, next, reason, candidates);
         }
-        self.until(next)
     }
 
     /// Makes sure that a value's slot has it.

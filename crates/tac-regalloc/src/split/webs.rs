@@ -109,7 +109,8 @@ impl<K: EntityRef> Webs<K> {
     /// Ends the linking.
     pub fn find_families(&mut self) {
         self.webs.flatten();
-        self.families.0.clone_from(&self.webs.0);
+        self.families.0.clear();
+        self.families.0.extend_from_slice(&self.webs.0);
         for &(a, b, _) in &self.links {
             let family = self.families.union(a, b);
             self.members[family].has_links = true;

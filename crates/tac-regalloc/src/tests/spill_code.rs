@@ -80,3 +80,23 @@ fn a_value_that_crosses_only_a_cold_call_takes_no_callee_saved_register() {
     assert_eq!(result.callee_saved_used(), RegSet::EMPTY);
     assert_eq!(traffic(&result), ["store var0 before 2", "load var0 before 3"]);
 }
+
+#[test]
+fn a_loop_variable_is_not_reloaded_only_to_be_spilled_again() {
+    let text = "inst def:sum; inst; goto 1;
+        block; inst def:a; inst def:b; inst use:a use:b def:c; inst use:sum use:c def:sum;
+        inst def:d; inst def:e; inst use:d use:e; goto 1; goto 2;
+        block; inst use:sum";
+    let expected =
+        ["store var0 before 1", "load var0 before 5", "store var0 before 6", "load var0 before 9"];
+    assert_eq!(traffic(&split(2, text)), expected);
+}
+
+#[test]
+fn an_early_stack_def_does_not_take_the_slot_of_a_stack_use() {
+    let text = "inst; goto 1 c c;
+        block a b; inst use:b; inst use:a:stack def:d def:e:stack:early; inst use:f; goto 1 e d";
+    let result = split(1, text);
+    let operands = result.operands(crate::Inst::new(2)).unwrap();
+    assert_ne!(operands[0], operands[2]);
+}
