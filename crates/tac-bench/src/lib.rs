@@ -1,7 +1,7 @@
 //! What the benchmarks share: listings of allocation problems, the allocators, and the score.
 
 pub mod contender;
-pub mod generate;
+mod generate;
 pub mod listing;
 pub mod problem;
 pub mod score;

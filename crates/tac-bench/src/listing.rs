@@ -40,8 +40,9 @@ impl Listing {
         Self { name: name.to_owned(), env, saved, problems: Vec::new() }
     }
 
-    /// The listings in `folder` whose names contain `filter`, by name.
-    pub fn read_all(folder: &Path, filter: &str) -> Result<Vec<Self>> {
+    /// The listings in `folder` whose names contain `filter`, by name; with no folder, a generated one.
+    pub fn load(folder: Option<&Path>, filter: &str) -> Result<Vec<Self>> {
+        let Some(folder) = folder else { return Ok(vec![crate::generate::listing()]) };
         let mut listings = Vec::new();
         for entry in
             folder.read_dir().with_context(|| format!("cannot read {}", folder.display()))?

@@ -42,10 +42,7 @@ struct Options {
 
 fn main() -> Result<()> {
     let options = Options::parse();
-    let listings = match &options.corpus {
-        Some(folder) => Listing::read_all(folder, &options.only)?,
-        None => vec![tac_bench::generate::listing()],
-    };
+    let listings = Listing::load(options.corpus.as_deref(), &options.only)?;
     if let Some(index) = options.show {
         return listings
             .iter()

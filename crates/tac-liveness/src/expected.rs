@@ -76,7 +76,7 @@ impl<V: EntityRef> ExpectedUses<V> {
         for block in cfg.blocks() {
             let distances = &mut self.live_in[live.range(block)];
             for (distance, read) in distances.iter_mut().zip(summary.reads_in(block)) {
-                *distance = read.2.min(Distance::FAR) as u16;
+                *distance = read.1.min(Distance::FAR) as u16;
             }
         }
         self.params.reset(summary.var_count(), Distance(Distance::FAR));

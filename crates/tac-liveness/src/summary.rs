@@ -3,12 +3,35 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 use cranelift_entity::EntityRef;
-use tac_cfg::{Block, Table};
+use tac_cfg::{Block, Table, index_type};
+
+index_type! {
+    /// Up to 64 variables that cross block boundaries, each a bit of a mask.
+    pub struct Batch, "batch"
+}
+
+const BATCH: usize = u64::BITS as usize;
+
+#[inline]
+fn split(place: u32) -> (Batch, u64) {
+    (Batch::new(place as usize / BATCH), 1 << (place as usize % BATCH))
+}
+
+/// What one block does to the variables of one batch, before it does anything else to them.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Effect {
+    pub block: Block,
+    pub read: u64,
+    /// Read, or passed on as an argument.
+    pub needed: u64,
+}
 
 #[derive(Clone, Copy, Debug, Default)]
 struct Sighting {
     /// The last block that read or wrote the variable.
     block: Option<Block>,
+    /// Its index among the variables that cross a boundary.
+    place: Option<u32>,
     is_unread_param: bool,
     /// For a block parameter, the time of its first read in its block.
     first_read: Option<u32>,
@@ -24,10 +47,12 @@ pub struct Summary<V> {
     blocks: Table<Block, (Range<usize>, u32)>,
     current: Block,
     /// Reads of values that come from outside their block, each with its time.
-    pub(crate) reads: Vec<(V, Block, u32)>,
-    /// Such values that are only passed on, as block arguments.
-    pub(crate) passes: Vec<(V, Block)>,
-    pub(crate) writes: Vec<(V, Block)>,
+    reads: Vec<(V, u32)>,
+    writes: Vec<(V, Block)>,
+    crossing: Vec<V>,
+    pub(crate) effects: Vec<(Batch, Effect)>,
+    /// The index of each batch's latest effect.
+    latest: Table<Batch, usize>,
 }
 
 impl<V: EntityRef> Summary<V> {
@@ -36,7 +61,9 @@ impl<V: EntityRef> Summary<V> {
         self.sightings.reset(var_count, Sighting::default());
         self.blocks.reset(block_count, (0..0, 0));
         self.reads.clear();
-        self.passes.clear();
+        self.crossing.clear();
+        self.effects.clear();
+        self.latest.clear();
         self.writes.clear();
     }
 
@@ -54,7 +81,8 @@ impl<V: EntityRef> Summary<V> {
     #[inline]
     pub fn read(&mut self, var: V, time: u32) {
         if self.is_new(var) {
-            self.reads.push((var, self.current, time));
+            self.need(var, true);
+            self.reads.push((var, time));
             self.blocks[self.current].0.end += 1;
         } else if core::mem::take(&mut self.sightings[var].is_unread_param) {
             self.sightings[var].first_read = Some(time);
@@ -73,7 +101,7 @@ impl<V: EntityRef> Summary<V> {
     #[inline]
     pub fn pass(&mut self, var: V) {
         if self.is_new(var) {
-            self.passes.push((var, self.current));
+            self.need(var, false);
         }
     }
 
@@ -85,11 +113,44 @@ impl<V: EntityRef> Summary<V> {
         is_new
     }
 
+    #[inline]
+    fn need(&mut self, var: V, is_read: bool) {
+        let (batch, bit) = split(*self.sightings[var].place.get_or_insert_with(|| {
+            self.crossing.push(var);
+            self.crossing.len() as u32 - 1
+        }));
+        self.latest.resize(self.crossing.len().div_ceil(BATCH), usize::MAX);
+        if self.effects.get(self.latest[batch]).is_none_or(|latest| latest.1.block != self.current)
+        {
+            self.latest[batch] = self.effects.len();
+            self.effects.push((batch, Effect { block: self.current, read: 0, needed: 0 }));
+        }
+        let effect = &mut self.effects[self.latest[batch]].1;
+        effect.needed |= bit;
+        effect.read |= if is_read { bit } else { 0 };
+    }
+
+    pub(crate) fn batch_count(&self) -> usize {
+        self.latest.len()
+    }
+
+    /// The variables of `batch`, by bit, and maybe more.
+    pub(crate) fn batch(&self, batch: Batch) -> &[V] {
+        &self.crossing[batch.index() * BATCH..]
+    }
+
+    /// The writes of variables that cross a boundary, each with its bit.
+    pub(crate) fn writes(&self) -> impl Iterator<Item = (Batch, (Block, u64))> + Clone {
+        self.writes.iter().filter_map(|&(var, block)| {
+            self.sightings[var].place.map(split).map(|(batch, bit)| (batch, (block, bit)))
+        })
+    }
+
     pub(crate) fn var_count(&self) -> usize {
         self.sightings.len()
     }
 
-    pub(crate) fn reads_in(&self, block: Block) -> &[(V, Block, u32)] {
+    pub(crate) fn reads_in(&self, block: Block) -> &[(V, u32)] {
         &self.reads[self.blocks[block].0.clone()]
     }
 

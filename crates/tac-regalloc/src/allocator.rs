@@ -93,6 +93,10 @@ impl Allocator {
         result.callee_saved_used = machine.callee_saved() & (written | inputs | moves.written);
         result.slot_units = moves.slot_units;
         moves.sort_into(&mut result.edits);
-        Ok(result)
+        if flow.is_huge() {
+            let result = core::mem::take(result);
+            *self = Self { strategy: self.strategy, trace: self.trace, result, ..Self::default() };
+        }
+        Ok(&self.result)
     }
 }

@@ -4,7 +4,7 @@ use super::{Bank, Flow, is_call};
 use crate::{Allocation, Block, Constraint, Function, Inst, InstKind, Operand, Var};
 use alloc::vec::Vec;
 use core::ops::Range;
-use tac_cfg::{Table, index_type};
+use tac_cfg::{Edge, Table, index_type};
 use tac_liveness::fast::{Distance, LiveSets, Passing, Summary};
 
 /// The instructions that a call counts as: more makes values used only after it leave sooner.
@@ -298,6 +298,13 @@ impl Code {
     #[inline]
     pub fn block(&self, block: Block) -> &[Statement] {
         &self.statements[self.span(block)]
+    }
+
+    /// The edge into a block that simply continues its predecessor. Any other block is a *join*.
+    #[inline]
+    pub fn only_edge_into(&self, flow: &Flow, block: Block) -> Option<Edge> {
+        let &[edge] = flow.cfg.in_edges(block) else { return None };
+        self.passing.params[block].is_empty().then_some(edge)
     }
 
     /// The registers that `result` gives to the defs of the client's instructions.

@@ -12,6 +12,8 @@ use tac_cfg::{Cfg, Edge, Frequencies, Lists, Loops, Table};
 
 /// Keeps every count, and every position derived from one, within 32 bits.
 pub(super) const LIMIT: usize = 1 << 28;
+/// The instructions beyond which passes give their memory back, to lower the peak.
+const HUGE: usize = 100_000;
 /// The likelihood of a branch to a cold block, beside 1 for any other.
 const COLD: f32 = 1.0 / 1024.0;
 /// The same for a branch to a block that makes a call: those are mostly slow paths and errors.
@@ -66,6 +68,11 @@ impl Flow {
         self.loops.compute(&self.cfg);
         self.weigh(function, machine);
         Ok(())
+    }
+
+    /// Whether keeping memory for the next function would cost more than it saves.
+    pub fn is_huge(&self) -> bool {
+        self.starts.last().is_some_and(|&insts| insts > HUGE)
     }
 
     /// The instructions of one of the client's blocks.

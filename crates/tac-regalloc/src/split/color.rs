@@ -47,6 +47,8 @@ impl Colors {
                 self.color(problem, plan, graph, web);
             }
         }
+        // From here on the table answers for any stay.
+        self.webs.keys().for_each(|stay| self.webs[stay] = self.webs[graph.webs.web(stay)]);
     }
 
     /// Sorts what is known of the stays by web.
@@ -110,16 +112,16 @@ impl Colors {
         bits(free).filter(|&reg| savings[reg] == most).fold(0, |mask, reg| mask | 1 << reg)
     }
 
-    /// The colour of a web as a bit, or 0.
+    /// The colour of a stay as a bit, or 0.
     #[inline]
-    pub fn of(&self, web: Stay) -> u64 {
-        self.webs[web].color
+    pub fn of(&self, stay: Stay) -> u64 {
+        self.webs[stay].color
     }
 
-    /// The best of `free` for a web that may have to do without its colour.
+    /// The best of `free` for a stay, which may have to do without its colour.
     #[inline]
-    pub fn pick(&self, bank: &Bank, plan: &Plan, web: Stay, free: u64) -> u8 {
-        let Web { color, taken } = self.webs[web];
+    pub fn pick(&self, bank: &Bank, plan: &Plan, stay: Stay, free: u64) -> u8 {
+        let Web { color, taken } = self.webs[stay];
         if color & free != 0 {
             return color.trailing_zeros() as u8;
         }

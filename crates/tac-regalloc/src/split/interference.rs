@@ -52,7 +52,7 @@ pub(super) struct Interference {
     live_values: Vec<Value>,
     /// Each live value's index in those two.
     indices: Table<Value, u32>,
-    /// The edge whose source was last seen to hold each value.
+    /// The latest block that holds each value at its end.
     held_on: Table<Value, Option<Block>>,
     is_walked: Table<Block, bool>,
     /// The residents that some edge loads, or that are parameters.
@@ -107,10 +107,10 @@ impl Interference {
         for index in entry.clone() {
             let Some(Visit { stay, .. }) = self.of_resident[index] else { continue };
             let resident = &plan.residents[index];
-            let source = resident.source(code, edge);
+            let source = plan.source(code, edge, resident);
             let is_held = self.held_on[source] == Some(block);
             self.weights[stay] += frequency;
-            if is_held && resident.param.is_none() {
+            if is_held && !resident.is_param {
                 match self.find(source) {
                     Some(other) => self.webs.unite(stay, other),
                     None => self.insert(source, stay),

@@ -6,27 +6,33 @@ use alloc::vec::Vec;
 use tac_cfg::Table;
 use tac_liveness::fast::{Distance, ExpectedUses, LiveSets, Summary};
 
+/// What is known at the start of each block. Only spilling needs it.
+#[derive(Default)]
+pub(super) struct BlockFacts {
+    pub live: LiveSets<Value>,
+    summary: Summary<Value>,
+    expected: ExpectedUses<Value>,
+}
+
 #[derive(Default)]
 pub(super) struct NextUses {
-    pub live: LiveSets<Value>,
     /// For each access, the next read of its value, measured from the start of the block.
     pub after: Vec<Distance>,
     /// The instruction that can recompute a value.
     pub constants: Table<Value, Option<Inst>>,
-    summary: Summary<Value>,
-    expected: ExpectedUses<Value>,
+    pub blocks: BlockFacts,
     /// The next read of each value within a block.
     reads: Table<Value, (Option<Block>, Distance)>,
 }
 
 impl NextUses {
     pub fn find_live(&mut self, flow: &Flow, code: &Code) {
-        code.find_live(flow, &mut self.summary, &mut self.live);
+        code.find_live(flow, &mut self.blocks.summary, &mut self.blocks.live);
     }
 
     /// The code must be in SSA form, with its live sets found.
     pub fn measure(&mut self, flow: &Flow, code: &Code) {
-        self.expected.reset(&flow.cfg, &self.summary, &self.live);
+        self.blocks.expected.reset(&flow.cfg, &self.blocks.summary, &self.blocks.live);
         self.after.clear();
         self.after.resize(code.accesses.len(), Distance::NEVER);
         self.constants.reset(code.vars.len(), None);
@@ -44,8 +50,8 @@ impl NextUses {
     }
 
     fn update(&mut self, flow: &Flow, code: &Code, block: Block) {
-        let facts = (&self.summary, &self.live, &code.passing);
-        self.expected.update(block, (&flow.cfg, &flow.frequencies), facts);
+        let facts = (&self.blocks.summary, &self.blocks.live, &code.passing);
+        self.blocks.expected.update(block, (&flow.cfg, &flow.frequencies), facts);
     }
 
     fn annotate(&mut self, code: &Code, block: Block) {
@@ -53,7 +59,11 @@ impl NextUses {
             let accesses = &code.accesses[statement.accesses()];
             for (after, access) in self.after[statement.accesses()].iter_mut().zip(accesses) {
                 let (seen, read) = self.reads[access.value];
-                *after = if seen == Some(block) { read } else { self.expected.after(access.value) };
+                *after = if seen == Some(block) {
+                    read
+                } else {
+                    self.blocks.expected.after(access.value)
+                };
             }
             for read in &accesses[..statement.uses().len()] {
                 self.reads[read.value] = (Some(block), Distance(statement.time));
@@ -78,12 +88,12 @@ impl NextUses {
     /// The values live into `block`, its parameters excepted.
     #[inline]
     pub fn live_in(&self, block: Block) -> impl Iterator<Item = (Value, Distance)> {
-        self.expected.live_in(&self.live, block)
+        self.blocks.expected.live_in(&self.blocks.live, block)
     }
 
     /// The next read of a block parameter, unless it has none.
     #[inline]
     pub fn param(&self, param: Value) -> Option<Distance> {
-        Some(self.expected.param(param)).filter(|&distance| distance != Distance::NEVER)
+        Some(self.blocks.expected.param(param)).filter(|&distance| distance != Distance::NEVER)
     }
 }

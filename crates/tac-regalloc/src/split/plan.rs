@@ -16,26 +16,24 @@ pub(super) struct Marks {
     pub memory: bool,
 }
 
-/// A value in a register at the start or end of a block.
-#[derive(Clone, Copy, Debug, Default)]
+/// A value in a register at the start of a block.
+#[derive(Clone, Copy, Debug)]
 pub(super) struct Resident {
     pub value: Value,
-    /// At the start, its index if it is a parameter of the block.
-    pub param: Option<u32>,
+    pub is_param: bool,
     /// Whether its slot may not have it yet.
     pub is_dirty: bool,
-    /// At the start, whether it is stored there.
+    /// Whether it is stored there and then.
     pub store: bool,
-    /// One more than the index of the latest statement that read it.
-    pub read_at: u32,
 }
 
-impl Resident {
-    /// The value that `edge` gives it.
-    #[inline]
-    pub fn source(&self, code: &Code, edge: Edge) -> Value {
-        self.param.map_or(self.value, |index| code.passing.args[edge][index as usize])
-    }
+/// A value in a register at the end of a block.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Leaver {
+    pub value: Value,
+    pub is_dirty: bool,
+    /// One more than the index of the latest statement that read it, or 0.
+    pub read_at: u32,
 }
 
 /// A place in a block where a store can go.
@@ -56,7 +54,10 @@ pub(super) struct Plan {
     pub marks: Vec<Marks>,
     pub residents: Vec<Resident>,
     pub entries: Table<Block, Span>,
+    pub leavers: Vec<Leaver>,
     pub exits: Table<Block, Option<Span>>,
+    /// Each parameter's index among those of its block.
+    pub param_indices: Table<Value, u32>,
     pub needs_slot: Table<Value, bool>,
     pub is_stored_at_def: Table<Value, bool>,
     /// Where each value could be stored once and for all, and how often that runs.
@@ -75,8 +76,18 @@ impl Plan {
 
     /// Empty if the block has not been planned yet.
     #[inline]
-    pub fn exit(&self, block: Block) -> &[Resident] {
-        &self.residents[self.exits[block].unwrap_or_default().range()]
+    pub fn exit(&self, block: Block) -> &[Leaver] {
+        &self.leavers[self.exits[block].unwrap_or_default().range()]
+    }
+
+    /// The value that `edge` gives to a resident of its target.
+    #[inline]
+    pub fn source(&self, code: &Code, edge: Edge, resident: &Resident) -> Value {
+        if resident.is_param {
+            code.passing.args[edge][self.param_indices[resident.value] as usize]
+        } else {
+            resident.value
+        }
     }
 
     pub fn store_at(&mut self, site: Site) {

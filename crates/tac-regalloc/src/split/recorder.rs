@@ -1,7 +1,6 @@
 //! Records the graph as it was finally coloured, in the client's variables, for a [`Trace`].
 
-use super::Problem;
-use crate::input::Value;
+use crate::input::{Bank, Code, Value};
 use crate::{Location, Node, Slot, Step, Trace, TraceNode, Var};
 use alloc::collections::{BTreeMap, BTreeSet};
 use alloc::vec::Vec;
@@ -14,6 +13,8 @@ type Seated = (Value, u8);
 
 #[derive(Default)]
 pub(super) struct Recorder {
+    /// The variables that have each value.
+    names: Vec<Vec<Var>>,
     /// In the order in which they first appeared.
     seated: Vec<Seated>,
     previous: Vec<Seated>,
@@ -22,6 +23,12 @@ pub(super) struct Recorder {
 }
 
 impl Recorder {
+    pub fn new(code: &Code, aliases: &[(Value, Var)]) -> Self {
+        let mut names: Vec<Vec<Var>> = code.vars.iter().map(|&var| alloc::vec![var]).collect();
+        aliases.iter().for_each(|&(value, var)| names[value.index()].push(var));
+        Self { names, ..Self::default() }
+    }
+
     /// These are all in registers at once.
     pub fn meet(&mut self, seated: impl Iterator<Item = Seated>) {
         let seated: Vec<Seated> = seated.collect();
@@ -40,14 +47,11 @@ impl Recorder {
     /// Adds one node per variable and location to `trace`.
     pub fn finish(
         self,
-        problem: Problem,
-        aliases: &[(Value, Var)],
+        bank: &Bank,
         mut slot: impl FnMut(Value) -> Option<Slot>,
         trace: &mut Trace,
     ) {
-        let Problem { bank, code, .. } = problem;
-        let mut names: Vec<Vec<Var>> = code.vars.iter().map(|&var| alloc::vec![var]).collect();
-        aliases.iter().for_each(|&(value, var)| names[value.index()].push(var));
+        let names = self.names;
         let mut numbers = BTreeMap::new();
         let mut add = |value: Value, location: Location, trace: &mut Trace| -> Vec<Node> {
             let node = |&var: &Var| {
@@ -68,7 +72,7 @@ impl Recorder {
             let location = Location::Reg(bank.class.reg(reg.into()));
             nodes.entry((value, reg)).or_insert_with(|| add(value, location, trace));
         }
-        for value in code.vars.keys() {
+        for value in (0..names.len()).map(Value::new) {
             slot(value).map(|slot| add(value, Location::Slot(slot), trace));
         }
         for (a, b) in &self.edges {

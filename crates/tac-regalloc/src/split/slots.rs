@@ -79,7 +79,7 @@ impl Slots {
                 Some(block).filter(|_| !plan.is_stored_at_def[resident.value]);
         }
         let params = code.passing.params[block].iter().filter(|&&it| uses.param(it).is_some());
-        for &value in uses.live.live_in(block).iter().chain(params) {
+        for &value in uses.blocks.live.live_in(block).iter().chain(params) {
             if plan.needs_slot[value] && self.unsaved_in[value] != Some(block) {
                 self.open(Interval { value, start, end });
             }

@@ -17,6 +17,8 @@ pub(super) struct Ssa {
     assignments: Lists<Value, u32>,
     unsorted_assignments: Vec<(Value, u32)>,
     is_assigned: Table<Value, bool>,
+    /// Whether it has several assignments.
+    varies: Table<Value, bool>,
     /// The variables that the code had, and the value that each has now.
     old_vars: Table<Value, Var>,
     current: Table<Value, Value>,
@@ -54,9 +56,14 @@ impl Ssa {
                 self.rename(code, block);
             }
             for edge in flow.cfg.out_edges(block) {
+                let to = flow.cfg.target(edge);
+                let is_next = flow.loops.order().get(rank as usize + 1) == Some(&to);
+                if is_next && code.only_edge_into(flow, to).is_some() {
+                    continue;
+                }
                 self.first_sent[edge] = Some(self.sent.len());
-                let live = live.live_in(flow.cfg.target(edge)).iter();
-                let varying = live.filter(|&&var| self.assignments[var].len() > 1);
+                let live = live.live_in(to).iter();
+                let varying = live.filter(|&&var| self.varies[var]);
                 self.sent.extend(
                     code.passing.args[edge].iter().chain(varying).map(|&var| self.current[var]),
                 );
@@ -88,6 +95,8 @@ impl Ssa {
             }
         }
         self.assignments.group(code.vars.len(), all.iter().copied());
+        self.varies.clear();
+        self.varies.extend(code.vars.keys().map(|var| self.assignments[var].len() > 1));
     }
 
     fn assign(&mut self, code: &mut Code, var: Value) -> Value {
@@ -106,13 +115,17 @@ impl Ssa {
 
     fn enter(&mut self, flow: &Flow, code: &mut Code, live: &LiveSets<Value>, at: (Block, u32)) {
         let (block, rank) = at;
+        if code.only_edge_into(flow, block).is_some_and(|edge| self.first_sent[edge].is_none()) {
+            // The walk comes straight from the predecessor, so every variable is up to date.
+            return;
+        }
         let headed = flow.loops.headed_by(block);
         let is_irreducible = headed.is_some_and(|headed| flow.loops.is_irreducible(headed));
         let loop_end = rank + headed.map_or(0, |headed| flow.loops.blocks(headed).len() as u32);
         self.received.clear();
         self.received.extend(&code.passing.params[block]);
         let live = live.live_in(block).iter();
-        self.received.extend(live.filter(|&&var| self.assignments[var].len() > 1));
+        self.received.extend(live.filter(|&&var| self.varies[var]));
         let first_param = self.params.len();
         for index in 0..self.received.len() {
             let var = self.received[index];

@@ -36,7 +36,8 @@ impl Stores {
         self.expected_by.reset(code.vars.len(), None);
         self.is_in_memory.reset(code.vars.len(), false);
         self.dirty_on.reset(code.vars.len(), None);
-        flow.cfg.blocks().for_each(|block| self.list_on_edges(problem, plan, block));
+        let joins = flow.cfg.blocks().filter(|&block| code.only_edge_into(flow, block).is_none());
+        joins.for_each(|block| self.list_on_edges(problem, plan, block));
         for &(edge, value, _) in &self.on_edges {
             self.late[value] += flow.frequencies.edge(edge);
         }
@@ -63,12 +64,8 @@ impl Stores {
     fn list_on_edges(&mut self, problem: Problem, plan: &Plan, block: Block) {
         let Problem { flow, code, uses, .. } = problem;
         let params = &code.passing.params[block];
-        if params.is_empty() && flow.cfg.in_edges(block).len() == 1 {
-            // The registers are as the predecessor left them.
-            return;
-        }
         let live_params = params.iter().filter(|&&param| uses.param(param).is_some());
-        for &value in uses.live.live_in(block).iter().chain(live_params) {
+        for &value in uses.blocks.live.live_in(block).iter().chain(live_params) {
             self.expected_by[value] = Some(block);
         }
         for resident in plan.entry(block).iter().filter(|resident| resident.is_dirty) {
