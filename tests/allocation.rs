@@ -99,6 +99,15 @@ fn live_out_keeps_variables_apart() {
 }
 
 #[test]
+fn what_is_live_out_but_not_always_assigned_is_an_input() {
+    let program = "func f(n)\nif n > m goto out\nx = n\nout: return n\nend";
+    let result = tacalloc("alloc - --target x86-64 --live-out x --format json", program).json();
+    let inputs = &result["functions"][0]["inputs"];
+    let [m, x] = ["m", "x"].map(|name| inputs[name].as_str().unwrap());
+    assert!(m != x && m != "rdi" && x != "rdi", "{inputs}");
+}
+
+#[test]
 fn every_variable_of_a_chain_of_copies_has_a_home() {
     let result =
         tacalloc("alloc - -k 2 --format json", "read a\nb = a\nc = b\nd = c\nprint c").json();

@@ -10,11 +10,12 @@ mod rewrite;
 
 pub use result::{AllocatedFunction, AllocatedProgram, Counts, Origin};
 
+use crate::analysis::{Problem, unassigned_reads};
 use crate::target::{Target, class_of};
 use legalize::Legal;
 use lower::Lowered;
 use rayon::prelude::*;
-use tac_parser::{FuncId, Function, Program, Type};
+use tac_parser::{FuncId, Function, Program, Type, Var};
 use tac_regalloc::{Allocator, Strategy};
 
 /// Past this many statements, the allocator's buffers are freed instead of kept for the next
@@ -127,15 +128,17 @@ fn allocate_function(
     let lower = |inputs| lower::lower(program, &legal.function, target, inputs, &live_out);
 
     let machine = &target.machine();
-    let mut lowered = lower(Vec::new());
-    let mut outcome = allocator.run(&lowered.input, machine);
     // The allocator expects inputs to be in place before the parameters arrive, which would let
     // the two collide. So where there are both, inputs become extra parameters.
-    if let Ok(allocation) = outcome
-        && !allocation.inputs().is_empty()
-        && !source.params.is_empty()
+    let has_params = !source.params.is_empty();
+    let mut lowered = lower(if has_params { inputs(source) } else { Vec::new() });
+    let mut outcome = allocator.run(&lowered.input, machine);
+    // Variables that are inputs only because they are live at the exit come to light here.
+    if let Ok(more @ [_, ..]) = outcome.as_ref().map(|allocation| allocation.inputs())
+        && has_params
     {
-        lowered = lower(allocation.inputs().iter().map(|&(var, _)| lower::tac_var(var)).collect());
+        let more = more.iter().map(|&(var, _)| lower::tac_var(var));
+        lowered = lower(lowered.inputs.into_iter().chain(more).collect());
         outcome = allocator.run(&lowered.input, machine);
     }
     let mut allocation = outcome.map_err(|error| explain(error, &legal, &lowered))?;
@@ -150,6 +153,15 @@ fn allocate_function(
         cause: AllocFault::Rejected(error),
     })?;
     Ok(rewrite::rewrite(id, legal, lowered, allocation, target))
+}
+
+fn inputs(function: &Function) -> Vec<Var> {
+    let inputs =
+        unassigned_reads(function).into_iter().filter_map(|finding| match finding.problem {
+            Problem::Unassigned(var) => Some(var),
+            _ => None,
+        });
+    inputs.collect()
 }
 
 /// The allocator's error in the program's terms.

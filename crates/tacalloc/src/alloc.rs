@@ -4,6 +4,7 @@ use crate::failure::{Failure, Result};
 use crate::files::{Files, Output};
 use crate::input::Input;
 use crate::options::{Format, Reading, Registers};
+use crate::table::count;
 use anstyle::{AnsiColor, Style};
 use serde::Serialize;
 use std::collections::BTreeMap;
@@ -152,13 +153,14 @@ impl Listing {
     fn summary(&self, details: &AllocatedFunction) -> String {
         let Counts { loads, stores, moves, remats, .. } = details.inserted();
         let inserted = [(loads, "load"), (stores, "store"), (moves, "move"), (remats, "remat")];
-        let inserted = inserted.into_iter().filter(|it| it.0 > 0).map(|(n, noun)| count(n, noun));
+        let inserted =
+            inserted.into_iter().filter(|it| it.0 > 0).map(|(n, noun)| count(n as usize, noun));
         let inserted = inserted.reduce(|list, item| format!("{list}, {item}"));
         let mut text = format!(
             "# {}: {}, {}; inserted {}\n",
             self.input.program.functions[details.id].name,
-            count(details.registers.len() as u64, "register"),
-            count(details.slots_used() as u64, "slot"),
+            count(details.registers.len(), "register"),
+            count(details.slots_used(), "slot"),
             inserted.as_deref().unwrap_or("nothing"),
         );
         let widths = details.homes.keys().map(|var| details.vars[var].name.chars().count());
@@ -232,8 +234,4 @@ fn sorted<'a>(names: impl Iterator<Item = &'a str>) -> Vec<&'a str> {
     let mut names: Vec<_> = names.collect();
     names.sort_unstable();
     names
-}
-
-fn count(number: u64, noun: &str) -> String {
-    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }

@@ -240,6 +240,7 @@ impl<'a> Rewriter<'a> {
         self.share_homes_along_copies();
         let used: RegSet = self.details.registers.values().copied().collect();
         self.details.callee_saved_used = used & self.target.callee_saved();
+        self.details.inputs.sort_unstable();
         self.details.outputs.sort_unstable();
         self.details.outputs.dedup();
         (self.function, self.details)
