@@ -1,6 +1,7 @@
 //! `tacalloc graph`: the interference graph, coloured.
 
 mod colored;
+pub mod layout;
 
 pub use colored::{Colored, Verdict, node_names};
 
@@ -14,6 +15,12 @@ use std::collections::BTreeMap;
 use std::io::Write;
 use std::path::PathBuf;
 use tac_regalloc::{Dot, Node};
+
+/// The most nodes in a DOT file that is given their places. Graphviz lays out a larger one.
+const PLACED_NODES: usize = 2_000;
+/// The room for a node in such a file, in inches: for its outline, and for each letter of its label.
+const OUTLINE_WIDTH: f32 = 0.55;
+const LETTER_WIDTH: f32 = 0.14;
 
 /// Draw the interference graph
 ///
@@ -74,10 +81,12 @@ pub fn run(args: &Args, files: &Files) -> Result<()> {
 }
 
 fn picture(graphs: &[Colored]) -> Picture {
-    let mut dot = Dot::new();
+    let (mut dot, nodes) = (Dot::new(), graphs.iter().map(|it| it.nodes.len()).sum());
     for colored in graphs {
         let title = format!("{}: {}", colored.function, colored.verdict.brief());
-        dot.labelled(&title, &colored.graph, |node| {
+        let is_placed = nodes <= PLACED_NODES && colored.nodes.len() <= layout::MAX_NODES;
+        let places = if is_placed { place(colored) } else { Vec::new() };
+        dot.labelled(&title, &colored.graph, &places, |node| {
             let node = &colored.nodes[node.index()];
             (&node.name, &node.location, node.fill)
         });
@@ -85,9 +94,15 @@ fn picture(graphs: &[Colored]) -> Picture {
     let verdicts = graphs.iter().map(|it| format!("// {}: {}\n", it.function, it.verdict));
     Picture {
         dot: format!("{dot}{}", String::from_iter(verdicts)),
-        nodes: graphs.iter().map(|it| it.nodes.len()).sum(),
+        nodes,
         edges: graphs.iter().map(|it| it.graph.edge_count() + it.graph.copies().len()).sum(),
     }
+}
+
+fn place(colored: &Colored) -> Vec<layout::Point> {
+    let labels = colored.nodes.iter().flat_map(|node| [&node.name, &node.location]);
+    let letters = labels.map(|label| label.chars().count()).max().unwrap_or(0).clamp(4, 60);
+    layout::place(&colored.graph, OUTLINE_WIDTH + LETTER_WIDTH * letters as f32)
 }
 
 fn to_json(colored: &Colored) -> impl Serialize {

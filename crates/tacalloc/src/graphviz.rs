@@ -2,12 +2,18 @@
 
 use crate::failure::{Failure, Result};
 use crate::files::Files;
-use std::io::{self, Seek, Write};
-use std::process::{Command, Output};
+use std::fs::File;
+use std::io::{self, Read, Seek, Write};
+use std::process::{Command, ExitStatus};
+use std::time::{Duration, Instant};
 
-/// The largest picture that Graphviz is asked to lay out. Beyond it, that takes minutes.
-const MAX_NODES: usize = 500;
-const MAX_EDGES: usize = 5_000;
+/// The largest picture that Graphviz is asked to lay out, and how long it is given: a tangled one
+/// can take it hours at any size.
+const MAX_NODES: usize = 1_000;
+const MAX_EDGES: usize = 10_000;
+const TIME_LIMIT: Duration = Duration::from_secs(20);
+const POLL: Duration = Duration::from_millis(10);
+const ADVICE: &str = "choose one --function, or lay out --format dot yourself";
 const INSTALL: &str = "--format svg needs Graphviz's `dot`, which is not on the PATH. Install it with \
     `apt install graphviz`, `brew install graphviz` or `winget install graphviz`; \
     --format dot and `tacalloc report` work without it";
@@ -27,24 +33,42 @@ fn render(Picture { dot, nodes, edges }: &Picture) -> std::result::Result<Vec<u8
     if *nodes > MAX_NODES || *edges > MAX_EDGES {
         return Err(format!(
             "the picture has {nodes} nodes and {edges} edges, and --format svg takes at most \
-             {MAX_NODES} and {MAX_EDGES}; choose one --function, or lay out --format dot yourself"
+             {MAX_NODES} and {MAX_EDGES}; {ADVICE}"
         ));
     }
-    // A file instead of a pipe, so that neither process can wait on the other.
-    let input = spool(dot).map_err(|cause| format!("cannot write a temporary file: {cause}"))?;
-    match Command::new("dot").arg("-Tsvg").stdin(input).output() {
-        Ok(Output { status, stdout, .. }) if status.success() => Ok(stdout),
-        Ok(Output { status, stderr, .. }) => {
-            Err(format!("`dot` failed ({status}): {}", String::from_utf8_lossy(&stderr).trim()))
+    match run_dot(dot) {
+        Ok((status, svg, _)) if status.success() => Ok(svg),
+        Ok((status, _, errors)) => {
+            Err(format!("`dot` failed ({status}): {}", String::from_utf8_lossy(&errors).trim()))
         }
         Err(cause) if cause.kind() == io::ErrorKind::NotFound => Err(INSTALL.into()),
         Err(cause) => Err(format!("cannot run `dot`: {cause}")),
     }
 }
 
-fn spool(text: &str) -> io::Result<std::fs::File> {
-    let mut file = tempfile::tempfile()?;
-    file.write_all(text.as_bytes())?;
+/// Its status, output and errors. They go through files, on which neither process has to wait.
+fn run_dot(text: &str) -> io::Result<(ExitStatus, Vec<u8>, Vec<u8>)> {
+    let scratch = || tempfile::tempfile().map_err(io::Error::other);
+    let (mut input, output, errors) = (scratch()?, scratch()?, scratch()?);
+    input.write_all(text.as_bytes())?;
+    input.rewind()?;
+    let mut command = Command::new("dot");
+    command.arg("-Tsvg").stdin(input).stdout(output.try_clone()?).stderr(errors.try_clone()?);
+    let (mut child, start) = (command.spawn()?, Instant::now());
+    while start.elapsed() < TIME_LIMIT {
+        if let Some(status) = child.try_wait()? {
+            return Ok((status, contents(output)?, contents(errors)?));
+        }
+        std::thread::sleep(POLL);
+    }
+    child.kill()?;
+    child.wait()?;
+    Err(io::Error::other(format!("it found no layout in {TIME_LIMIT:?}; {ADVICE}")))
+}
+
+fn contents(mut file: File) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
     file.rewind()?;
-    Ok(file)
+    file.read_to_end(&mut bytes)?;
+    Ok(bytes)
 }

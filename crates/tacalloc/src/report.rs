@@ -5,7 +5,6 @@
 
 mod coloring;
 mod flow;
-mod layout;
 mod listing;
 mod ranges;
 

@@ -2,6 +2,7 @@
 
 use super::{Coloring, Graph};
 use crate::{Location, Node, Reg, Trace};
+use alloc::format;
 use alloc::string::{String, ToString};
 use core::fmt::{self, Display, Write};
 
@@ -49,23 +50,10 @@ impl Dot {
         coloring: &Coloring,
         name: impl Fn(Node) -> N,
     ) -> &mut Self {
-        self.labelled(title, graph, |node| {
+        self.labelled(title, graph, &[], |node| {
             let color = coloring.colors[node.index()];
-            (name(node), alloc::format!("r{color}"), Some(color))
+            (name(node), format!("r{color}"), Some(color))
         })
-    }
-
-    /// Adds a graph for whose nodes `describe` gives a name, a place, and the number of a fill,
-    /// which a spilled node lacks.
-    pub fn labelled<N: Display, L: Display>(
-        &mut self,
-        title: &str,
-        graph: &Graph,
-        describe: impl Fn(Node) -> (N, L, Option<usize>),
-    ) -> &mut Self {
-        let nodes = graph.nodes().map(describe);
-        let nodes = nodes.map(|(name, place, fill)| (name, place.to_string(), fill));
-        self.cluster(title, nodes, graph.edges(), graph.copies())
     }
 
     /// Adds the graph that an allocation coloured, with the caller's names for nodes and locations.
@@ -78,20 +66,21 @@ impl Dot {
     ) -> &mut Self {
         let used: crate::RegSet = trace.nodes.iter().filter_map(|n| n.location.reg()).collect();
         let fill = |reg: Reg| used.iter().position(|other| other == reg);
-        let nodes = trace.nodes.iter().enumerate().map(|(index, node)| {
-            let place = location_name(node.location).to_string();
-            (name(Node::new(index)), place, node.location.reg().and_then(fill))
-        });
-        self.cluster(title, nodes, trace.edges.iter().copied(), &trace.copies)
+        let graph = Graph::new(trace.nodes.len(), trace.edges.iter().copied());
+        self.labelled(title, &graph.with_copies(trace.copies.iter().copied()), &[], |node| {
+            let location = trace.nodes[node.index()].location;
+            (name(node), location_name(location), location.reg().and_then(fill))
+        })
     }
 
-    /// Each node is a name, a place and a fill, which a spilled node lacks.
-    fn cluster(
+    /// Adds a graph for whose nodes `describe` gives a name, a place, and the number of a fill, which
+    /// a spilled node lacks. `centers` are in inches right and down; Graphviz places nodes with none.
+    pub fn labelled<N: Display, L: Display>(
         &mut self,
         title: &str,
-        nodes: impl Iterator<Item = (impl Display, String, Option<usize>)>,
-        edges: impl Iterator<Item = (Node, Node)>,
-        copies: &[(Node, Node)],
+        graph: &Graph,
+        centers: &[[f32; 2]],
+        describe: impl Fn(Node) -> (N, L, Option<usize>),
     ) -> &mut Self {
         let number = self.count;
         self.count += 1;
@@ -101,18 +90,21 @@ impl Dot {
         };
         line(format_args!("subgraph cluster_{number} {{"));
         line(format_args!("  label=\"{}\";", Escaped(title)));
-        for (index, (name, place, fill)) in nodes.enumerate() {
-            let (id, name) = (id(Node::new(index)), name.to_string());
-            let label = format_args!("{}\\n{}", Escaped(&name), Escaped(&place));
+        for node in graph.nodes() {
+            let (name, place, fill) = describe(node);
+            let (id, name, place) = (id(node), name.to_string(), place.to_string());
+            let label = format_args!("label=\"{}\\n{}", Escaped(&name), Escaped(&place));
+            let center = centers.get(node.index());
+            let pin = center.map_or(String::new(), |[x, y]| format!(", pos=\"{x:.2},{:.2}!\"", -y));
             match fill.map(|fill| FILLS[fill % FILLS.len()]) {
-                Some(fill) => {
-                    line(format_args!("  {id} [label=\"{label}\", fillcolor=\"{fill}\"];"))
-                }
-                None => line(format_args!("  {id} [label=\"{label}\\nspilled\", {SPILLED}];")),
+                Some(fill) => line(format_args!("  {id} [{label}\", fillcolor=\"{fill}\"{pin}];")),
+                None => line(format_args!("  {id} [{label}\\nspilled\", {SPILLED}{pin}];")),
             }
         }
-        edges.for_each(|(a, b)| line(format_args!("  {} -- {};", id(a), id(b))));
-        copies.iter().for_each(|&(a, b)| line(format_args!("  {} -- {} [{COPY}];", id(a), id(b))));
+        graph.edges().for_each(|(a, b)| line(format_args!("  {} -- {};", id(a), id(b))));
+        for &(a, b) in graph.copies() {
+            line(format_args!("  {} -- {} [{COPY}];", id(a), id(b)));
+        }
         line(format_args!("}}"));
         self
     }
@@ -121,7 +113,8 @@ impl Dot {
 const SPILLED: &str = r##"shape=box, peripheries=2, fillcolor="#e4e4e4""##;
 const COPY: &str = r##"style=dashed, color="#1f5fbf", penwidth=2"##;
 const PREAMBLE: &str = r##"graph interference {
-  graph [layout=fdp, K=0.6, outputorder=edgesfirst, fontname="Helvetica", fontsize=16, color="#bbbbbb"];
+  graph [layout=fdp, K=0.6, maxiter=200, overlap=false, outputorder=edgesfirst];
+  graph [fontname="Helvetica", fontsize=16, color="#bbbbbb"];
   node [style=filled, fontname="Helvetica", fontsize=16, margin=0.02];
   edge [color="#777777"];
 "##;

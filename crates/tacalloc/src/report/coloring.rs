@@ -1,23 +1,23 @@
 //! The interference graph, beside the steps that coloured it. Each step carries its effect on the
 //! picture as `data-` attributes, which the page's script replays.
 
-use super::{CHAR_WIDTH, Fills, layout, legible};
+use super::{CHAR_WIDTH, Fills, legible};
 use crate::explain::{Effect, Line, Story};
 use crate::graph::Colored;
+use crate::graph::layout::{self, MAX_NODES};
 use crate::table::shorten;
 use maud::{Markup, html};
 use tac_backend::Target;
 use tac_regalloc::Node;
 
-/// The largest graph that is drawn: layout takes the square of the nodes, and more cannot be read.
-const MAX_NODES: usize = 400;
+/// The most edges that are drawn: more cannot be told apart.
 const MAX_EDGES: usize = 10_000;
 const NAME_LIMIT: usize = 10;
 /// Half the height of a node, and the least room between two.
 const RADIUS: usize = 21;
 const CLEARANCE: usize = 16;
 /// The size of the picture in percent, where the page has room.
-const ZOOM: usize = 125;
+const ZOOM: usize = 130;
 
 pub fn draw(colored: &Colored, fills: &Fills, story: &Story, target: &Target) -> Markup {
     let fits = colored.nodes.len() <= MAX_NODES && colored.graph.edge_count() <= MAX_EDGES;

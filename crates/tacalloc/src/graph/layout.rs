@@ -1,11 +1,17 @@
-//! Places the nodes of a graph: edges pull, nodes push, and then none may overlap. Nodes push in
-//! proportion to their degrees, as in ForceAtlas2, which spreads out the cliques that interference
-//! graphs are made of. The same graph always gets the same picture.
+//! Places the nodes of a graph, the same way every time, for both Graphviz and the report.
+//!
+//! A small graph goes on a circle, where no edge can pass behind a node and seem to end there. In a
+//! larger one edges pull and nodes push, in proportion to their degrees as in ForceAtlas2, which
+//! spreads out the cliques that interference graphs are made of.
 
+use std::f32::consts::TAU;
 use tac_regalloc::{Graph, Node};
 
 pub type Point = [f32; 2];
 
+/// The most nodes on a circle, and the most that are placed at all.
+const CIRCLE_NODES: usize = 14;
+pub const MAX_NODES: usize = 400;
 /// More rounds settle the picture better, and each takes the square of the nodes.
 const ROUNDS: usize = 300;
 /// The pull toward the centre, which keeps parts with no edge between them in sight.
@@ -17,6 +23,21 @@ const TURN: f32 = 2.399_963;
 
 /// A centre for each node, from 0 in both directions, and about `spacing` or more apart.
 pub fn place(graph: &Graph, spacing: f32) -> Vec<Point> {
+    let count = graph.node_count();
+    let mut points =
+        if count <= CIRCLE_NODES { circle(count, spacing) } else { cloud(graph, spacing) };
+    start_at_zero(&mut points);
+    points
+}
+
+/// Clockwise from the top left.
+fn circle(count: usize, spacing: f32) -> Vec<Point> {
+    let (step, radius) = (TAU / count as f32, spacing * (count as f32 / 5.0).max(1.0));
+    let angles = (0..count).map(|index| step * (index as f32 - 0.5));
+    angles.map(|angle| [radius * angle.sin(), -radius * angle.cos()]).collect()
+}
+
+fn cloud(graph: &Graph, spacing: f32) -> Vec<Point> {
     let mut points = settle(graph);
     let side = (points.len() as f32).sqrt() * spacing;
     let sizes = start_at_zero(&mut points);
@@ -30,7 +51,6 @@ pub fn place(graph: &Graph, spacing: f32) -> Vec<Point> {
         });
     }
     separate(&mut points, spacing);
-    start_at_zero(&mut points);
     points
 }
 
@@ -105,7 +125,8 @@ mod tests {
     #[test]
     fn no_two_nodes_overlap_in_graphs_from_empty_to_complete() {
         let mut rng = fastrand::Rng::with_seed(1);
-        for (count, density) in [(1, 0), (2, 100), (30, 0), (30, 10), (40, 50), (25, 100)] {
+        for (count, density) in [(1, 0), (2, 100), (14, 50), (30, 0), (30, 10), (40, 50), (25, 100)]
+        {
             let pairs = (0..count).flat_map(|a| (0..a).map(move |b| (Node::new(a), Node::new(b))));
             let points = place(&Graph::new(count, pairs.filter(|_| rng.u8(..100) < density)), 50.0);
             for (index, &point) in points.iter().enumerate() {
