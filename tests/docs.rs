@@ -12,8 +12,9 @@ fn the_walkthrough_shows_real_output() {
 }
 
 #[test]
-fn the_page_on_analyses_shows_real_output() {
+fn the_reference_pages_show_real_output() {
     check("docs/analyses.md");
+    check("docs/cli.md");
 }
 
 fn check(path: &str) {

@@ -104,6 +104,7 @@ pub fn run(args: &Args, files: &Files) -> Result<()> {
         ));
     }
     let input = args.reading.load(&args.file, files)?;
+    input.warn_of_inputs();
     let printer = Printer::new(&input.program);
     if is_picture {
         let clusters = args.each(&input, &printer, cfg::Drawing::new)?;

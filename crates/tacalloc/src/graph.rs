@@ -53,6 +53,7 @@ enum Format {
 
 pub fn run(args: &Args, files: &Files) -> Result<()> {
     let input = args.reading.load(&args.file, files)?;
+    input.warn_of_inputs();
     let graphs: Vec<Colored> = if args.registers.are_given() {
         let allocated = input.allocate(&args.registers, files, true)?;
         allocated

@@ -8,7 +8,7 @@ mod flow;
 mod listing;
 mod ranges;
 
-use crate::analyze::{Code, Kind, Limits, Live, Sheet};
+use crate::analyze::{Code, Kind, Limits, Live, TooLarge};
 use crate::explain::{Story, strategy_name};
 use crate::failure::Result;
 use crate::files::Files;
@@ -16,13 +16,14 @@ use crate::graph::Colored;
 use crate::input::Input;
 use crate::lint;
 use crate::options::{Reading, Registers};
-use crate::table::count;
+use crate::table::{count, list};
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 use std::collections::BTreeMap;
+use std::fmt::Display;
 use std::io::Write;
 use std::path::PathBuf;
-use tac_backend::analysis::dataflow::Solver;
-use tac_backend::{AllocatedFunction, AllocatedProgram};
+use tac_backend::analysis::{Finding, dataflow::Solver};
+use tac_backend::{AllocatedFunction, AllocatedProgram, Counts};
 use tac_parser::Printer;
 
 /// The most statements on a page, and members of sets in a picture or table: browsers crawl beyond.
@@ -38,8 +39,9 @@ const FILLS: usize = 12;
 
 /// The tip of every arrow on the page.
 const ARROWHEAD: PreEscaped<&str> = PreEscaped(
-    r#"<svg width="0" height="0" aria-hidden="true"><marker id="tip" viewBox="0 0 10 10" refX="10" refY="5"
-    markerUnits="userSpaceOnUse" markerWidth="10" markerHeight="10" orient="auto"><path d="M0 0L10 5L0 10z"/></marker></svg>"#,
+    r#"<svg width="0" height="0" aria-hidden="true">
+<marker id="tip" viewBox="0 0 10 10" refX="10" refY="5" markerUnits="userSpaceOnUse"
+  markerWidth="10" markerHeight="10" orient="auto"><path d="M0 0L10 5L0 10z"/></marker></svg>"#,
 );
 
 /// Write one self-contained HTML page with the code, live ranges, graphs and explanations
@@ -58,14 +60,12 @@ pub struct Args {
 
 pub fn run(args: &Args, files: &Files) -> Result<()> {
     let input = args.reading.load(&args.file, files)?;
+    input.warn_of_inputs();
     let statements: usize = input.functions().map(|(_, function)| function.body.len()).sum();
     if statements > MAX_STATEMENTS {
-        let cause = format!(
-            "a report takes at most {MAX_STATEMENTS} statements, and this has {statements}"
-        );
-        return Err(
-            input.error(0, format!("{cause}; choose one --function, or use `tacalloc explain`"))
-        );
+        let limit = format!("a report takes at most {MAX_STATEMENTS} statements");
+        let advice = "choose one --function, or use `tacalloc explain`";
+        return Err(input.error(0, format!("{limit}, and this has {statements}; {advice}")));
     }
     let allocated = input.allocate(&args.registers, files, true)?;
     let report = Report {
@@ -108,7 +108,8 @@ impl Report<'_> {
                     }
                     @if functions.len() > 1 {
                         nav { @for details in functions {
-                            a href={ "#" (details.id) } { (self.input.program.functions[details.id].name) }
+                            @let function = &self.input.program.functions[details.id];
+                            a href={ "#" (details.id) } { (function.name) }
                         } }
                     }
                     @for details in functions { (self.function(details)?) }
@@ -126,18 +127,12 @@ impl Report<'_> {
         let story = Story::new(function, &self.source_printer, details, self.allocated);
         let colored = Colored::of_allocation(self.input, details)?;
         let fills = Fills::new(&colored);
-        let findings = lint::findings(self.input, function)?;
-        let inserted = details.inserted();
         let ranges =
             part(|limits| Ok(ranges::draw(&code, &Live::shown(&code, limits)?, details, &fills)));
         let flow = part(|limits| Ok(flow::draw(&blocks, &Live::shown(&blocks, limits)?)));
         Ok(html! { section.function id=(details.id) {
             h2 { (function.name) }
-            p.note {
-                (count(details.registers.len(), "register")) " and " (count(details.slots_used(), "slot")) ". "
-                "Inserted: " (count(inserted.stores as usize, "store")) ", " (count(inserted.loads as usize, "load")) ", "
-                (count(inserted.moves as usize, "move")) ", " (count(inserted.remats as usize, "remat")) "."
-            }
+            p.note { (totals(details)) }
             div.row.pair {
                 figure { h3 { "Source and allocated code" } (listing::table(self, &code, details)) }
                 figure { h3 { "Live ranges" } (ranges) }
@@ -150,32 +145,34 @@ impl Report<'_> {
                     h3 { "Spills" }
                     (spills(&story))
                     h3 { "Warnings" }
-                    @if findings.is_empty() { p.note { "None." } }
-                    ul.warnings { @for finding in findings {
-                        li { "Statement " (code.number(finding.statement)) ": " (finding.message(function)) }
-                    } }
+                    (warnings(&code, &lint::findings(self.input, function)?))
                 }
             }
             h3 { "Analyses" }
-            @for (title, kind, code) in [
-                ("Liveness", Kind::Liveness, &code),
-                ("Reaching definitions", Kind::Reaching, &blocks),
-                ("Available expressions", Kind::Available, &blocks),
-                ("Predecessors, successors and loops", Kind::Cfg, &blocks),
-            ] {
-                details { summary { (title) } (part(|limits| Ok(table(code, &kind.sheet(code, limits)?)))) }
-            }
+            (analysis("Liveness", Kind::Liveness, &code))
+            (analysis("Reaching definitions", Kind::Reaching, &blocks))
+            (analysis("Available expressions", Kind::Available, &blocks))
+            (analysis("Predecessors, successors and loops", Kind::Cfg, &blocks))
         } })
     }
 }
 
+fn totals(details: &AllocatedFunction) -> String {
+    let Counts { stores, loads, moves, remats, .. } = details.inserted();
+    let inserted = [(stores, "store"), (loads, "load"), (moves, "move"), (remats, "remat")];
+    let inserted = list(inserted.map(|(number, noun)| count(number as usize, noun)));
+    let registers = count(details.registers.len(), "register");
+    format!("{registers} and {}. Inserted: {inserted}.", count(details.slots_used(), "slot"))
+}
+
 /// A part of the page, or the reason that it is left out.
-fn part(
-    draw: impl Fn(&mut Limits) -> std::result::Result<Markup, crate::analyze::TooLarge>,
-) -> Markup {
-    draw(&mut Limits::new(Solver::new(), MAX_MEMBERS)).unwrap_or_else(
-        |cause| html! { p.note { "Left out: " (cause) ". Use " code { "tacalloc analyze" } "." } },
-    )
+fn part(draw: impl Fn(&mut Limits) -> std::result::Result<Markup, TooLarge>) -> Markup {
+    let drawn = draw(&mut Limits::new(Solver::new(), MAX_MEMBERS));
+    drawn.unwrap_or_else(|cause| left_out(cause, "analyze"))
+}
+
+fn left_out(cause: impl Display, command: &str) -> Markup {
+    html! { p.note { "Left out: " (cause) ". Use " code { "tacalloc " (command) } "." } }
 }
 
 fn spills(story: &Story) -> Markup {
@@ -188,14 +185,28 @@ fn spills(story: &Story) -> Markup {
     }
 }
 
-fn table(code: &Code, sheet: &Sheet) -> Markup {
-    html! { table.sheet {
-        tr { @for heading in code.headings().into_iter().chain(sheet.columns.iter().map(|it| it.0)) { th { (heading) } } }
-        @for node in code.nodes() { tr {
-            @for cell in code.describe(node) { td { (cell) } }
-            @for column in &sheet.columns { td { (listing::cell(&column.2[node.index()])) } }
+fn warnings(code: &Code, findings: &[Finding]) -> Markup {
+    html! {
+        @if findings.is_empty() { p.note { "None." } }
+        ul { @for it in findings {
+            li { "Statement " (code.number(it.statement)) ": " (it.message(code.function)) }
         } }
-    } }
+    }
+}
+
+fn analysis(title: &str, kind: Kind, code: &Code) -> Markup {
+    let table = part(|limits| {
+        let columns = kind.sheet(code, limits)?.columns;
+        let headings = code.headings().into_iter().chain(columns.iter().map(|it| it.0));
+        Ok(html! { table.sheet {
+            tr { @for heading in headings { th { (heading) } } }
+            @for node in code.nodes() { tr {
+                @for cell in code.describe(node) { td { (cell) } }
+                @for column in &columns { td { (listing::cell(&column.2[node.index()])) } }
+            } }
+        } })
+    });
+    html! { details { summary { (title) } (table) } }
 }
 
 /// The style of a picture that shrinks to fit the page, but scrolls before its text is too small.

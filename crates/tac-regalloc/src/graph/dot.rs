@@ -113,8 +113,8 @@ impl Dot {
 const SPILLED: &str = r##"shape=box, peripheries=2, fillcolor="#e4e4e4""##;
 const COPY: &str = r##"style=dashed, color="#1f5fbf", penwidth=2"##;
 const PREAMBLE: &str = r##"graph interference {
-  graph [layout=fdp, K=0.6, maxiter=200, overlap=false, outputorder=edgesfirst];
-  graph [fontname="Helvetica", fontsize=16, color="#bbbbbb"];
+  graph [layout=fdp, K=0.6, maxiter=200, overlap=false, sep="+18"];
+  graph [outputorder=edgesfirst, fontname="Helvetica", fontsize=16, color="#bbbbbb"];
   node [style=filled, fontname="Helvetica", fontsize=16, margin=0.02];
   edge [color="#777777"];
 "##;

@@ -10,7 +10,7 @@ use tac_regalloc::{Graph, Node};
 pub type Point = [f32; 2];
 
 /// The most nodes on a circle, and the most that are placed at all.
-const CIRCLE_NODES: usize = 14;
+const CIRCLE_NODES: usize = 20;
 pub const MAX_NODES: usize = 400;
 /// More rounds settle the picture better, and each takes the square of the nodes.
 const ROUNDS: usize = 300;

@@ -1,7 +1,7 @@
 //! The interference graph, beside the steps that coloured it. Each step carries its effect on the
 //! picture as `data-` attributes, which the page's script replays.
 
-use super::{CHAR_WIDTH, Fills, legible};
+use super::{CHAR_WIDTH, Fills, left_out, legible};
 use crate::explain::{Effect, Line, Story};
 use crate::graph::Colored;
 use crate::graph::layout::{self, MAX_NODES};
@@ -25,7 +25,8 @@ pub fn draw(colored: &Colored, fills: &Fills, story: &Story, target: &Target) ->
     html! { div.row.coloring {
         figure {
             @if fits { (picture(colored, fills)) } @else {
-                p.note { "Left out: it has more than " (MAX_NODES) " nodes or " (MAX_EDGES) " edges. Use " code { "tacalloc graph" } "." }
+                @let limits = format!("{MAX_NODES} nodes or {MAX_EDGES} edges");
+                (left_out(format_args!("it has more than {limits}"), "graph"))
             }
             p.note {
                 (colored.verdict) ". Solid lines interfere and dashed lines are copies. "
@@ -33,7 +34,10 @@ pub fn draw(colored: &Colored, fills: &Fills, story: &Story, target: &Target) ->
             }
         }
         div.stepper {
-            label { "Step " output { (total) } " of " (total) input type="range" min="0" max=(total) value=(total) autocomplete="off"; }
+            label {
+                "Step " output { (total) } " of " (total)
+                input type="range" min="0" max=(total) value=(total) autocomplete="off";
+            }
             p.stack {}
             ol { @for step in &story.steps { (item(step, fills, target)) } }
         }
@@ -50,7 +54,9 @@ fn item(step: &Line, fills: &Fills, target: &Target) -> Markup {
         Effect::Spill(node) => ("spilled", Some(node), None),
     };
     let (node, fill) = (node.map(Node::index), place.map(|place| fills.class(place)));
-    html!(li data-effect=(effect) data-node=[node] data-place=[place] data-fill=[fill] { (step.text) })
+    html! { li data-effect=(effect) data-node=[node] data-place=[place] data-fill=[fill] {
+        (step.text)
+    } }
 }
 
 fn picture(colored: &Colored, fills: &Fills) -> Markup {
@@ -68,10 +74,12 @@ fn picture(colored: &Colored, fills: &Fills) -> Markup {
         [0, 1].map(|axis| points.iter().map(|it| it[axis]).max().unwrap_or(0) + margins[axis]);
     let edges = colored.graph.edges().map(|pair| (pair, "edge"));
     let copies = colored.graph.copies().iter().map(|&pair| (pair, "edge copy"));
-    html! { svg.graph width=(width * ZOOM / 100) style=(legible(width)) viewBox={ "0 0 " (width) " " (height) } {
+    let area = format!("0 0 {width} {height}");
+    html! { svg.graph width=(width * ZOOM / 100) style=(legible(width)) viewBox=(area) {
         @for ((a, b), class) in edges.chain(copies) {
             @let ([x1, y1], [x2, y2]) = (points[a.index()], points[b.index()]);
-            line class=(class) data-ends={ (a.index()) " " (b.index()) } x1=(x1) y1=(y1) x2=(x2) y2=(y2) {}
+            @let ends = format!("{} {}", a.index(), b.index());
+            line class=(class) data-ends=(ends) x1=(x1) y1=(y1) x2=(x2) y2=(y2) {}
         }
         @for (index, node) in colored.nodes.iter().enumerate() {
             @let ([x, y], half) = (points[index], half_width(index));

@@ -57,10 +57,12 @@ pub fn draw(code: &Code, live: &Live) -> Markup {
                 path.arrow d={ "M" (left + inner / 2) " " (tops[to] - BLOCK_GAP) "V" (tops[to]) } {}
             }
             @for (edge, lane) in ahead.iter().zip(ahead_lanes) {
-                path.arrow d=(jump(edge, left + inner, left + inner + (lane + 2) * LANE_GAP)) { title { (edge.2) } }
+                @let turn = left + inner + (lane + 2) * LANE_GAP;
+                path.arrow d=(jump(edge, left + inner, turn)) { title { (edge.2) } }
             }
             @for (edge, lane) in back.iter().zip(back_lanes) {
-                path.arrow.back d=(jump(edge, left, left - (lane + 2) * LANE_GAP)) { title { (edge.2) } }
+                @let turn = left - (lane + 2) * LANE_GAP;
+                path.arrow.back d=(jump(edge, left, turn)) { title { (edge.2) } }
             }
         }
         p.note { "Jumps ahead are on the right, and jumps back on the left." }
