@@ -141,3 +141,21 @@ fn dce_removes_whole_chains_but_keeps_effects() {
     let rows = &analyze("liveness --dce --live-out x", program)["statements"];
     assert_eq!(column(rows, "code"), json!(["read a", "d = 1 / a", "e = call f()", "x = 5"]));
 }
+
+#[test]
+fn dce_never_changes_what_a_random_program_does() {
+    let mut removed = 0;
+    for seed in 0..25 {
+        let program = tac_parser::print(&tac_parser::random_program(seed));
+        let [before, after] = ["", "--dce"]
+            .map(|dce| tacalloc(&format!("run - --format json {dce}"), &program).json());
+        assert_eq!(
+            [&after["output"], &after["returned"]],
+            [&before["output"], &before["returned"]],
+            "seed {seed}"
+        );
+        removed +=
+            before["instructions"].as_u64().unwrap() - after["instructions"].as_u64().unwrap();
+    }
+    assert!(removed > 0);
+}

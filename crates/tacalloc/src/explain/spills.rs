@@ -9,8 +9,8 @@ use tac_parser::{Function, Var};
 // The reasons for values that the allocator never had to take out of a register.
 const ARRIVES: &str = "it arrives in memory: no register is free, or worth taking, at the entry";
 const CONSTANT: &str = "it is a constant, computed where it is needed instead of held until then";
-const PASSES: &str = "it is never evicted: it is copied from or to a spilled value, delivered in \
-    memory by a call, or parked while registers trade places";
+const PARKED: &str = "it waits in memory while registers trade places, since none is free";
+const PASSES: &str = "it is copied from or to a value in memory, or a call delivers it there";
 
 #[derive(Serialize)]
 pub struct Spill<'a> {
@@ -46,14 +46,8 @@ pub fn gather<'a>(
         let slots = list(slots.map(|&slot| details.location_name(slot)));
         let edits = edits.remove(&var).unwrap_or_default();
         let mut reasons = reasons.remove(&var).unwrap_or_default();
-        if arriving.contains(&var) && reasons.is_empty() {
-            reasons.push(ARRIVES.into());
-        } else if reasons.is_empty() {
-            let is_recomputed = edits.keys().any(|&(edit, _)| edit == Edit::Recompute);
-            // A load alone is only a copy from a variable that is spilled.
-            reasons.push(
-                if slots.is_empty() { is_recomputed.then_some(CONSTANT)? } else { PASSES }.into(),
-            );
+        if reasons.is_empty() {
+            reasons.push(unevicted(&edits, arriving.contains(&var), !slots.is_empty())?.into());
         }
         let home = (!slots.is_empty()).then(|| format!("in {slots}"));
         let places: Vec<_> = home.into_iter().chain(edits.into_iter().map(describe)).collect();
@@ -61,6 +55,21 @@ pub fn gather<'a>(
         Some(Spill { variable: &variable.name, places, reasons })
     });
     spills.collect()
+}
+
+/// The reason for a variable that the trace is silent about. One with loads but no slot has none:
+/// it is only a copy of a variable that is spilled.
+fn unevicted(edits: &Edits, arrives: bool, has_slot: bool) -> Option<&'static str> {
+    let places = |kind| edits.iter().filter(move |it| it.0.0 == kind).map(|it| (it.0.1, it.1));
+    if arrives {
+        Some(ARRIVES)
+    } else if !has_slot {
+        places(Edit::Recompute).next().map(|_| CONSTANT)
+    } else if places(Edit::Store).next().is_some() && places(Edit::Store).eq(places(Edit::Reload)) {
+        Some(PARKED)
+    } else {
+        Some(PASSES)
+    }
 }
 
 fn describe(((edit, side), numbers): ((Edit, &str), BTreeSet<u32>)) -> String {
