@@ -146,3 +146,46 @@ impl<V: EntityRef> ExpectedUses<V> {
         self.params[param]
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use tac_cfg::Loops;
+
+    tac_cfg::index_type! { struct Var, "var" }
+
+    #[test]
+    fn a_read_on_one_of_two_branches_is_half_as_likely() {
+        let (both, one, passed, param) = (Var::new(0), Var::new(1), Var::new(2), Var::new(3));
+        let successors: [&[usize]; 3] = [&[1, 2], &[], &[]];
+        let cfg =
+            Cfg::new(3, Block::new(0), |b| successors[b.index()].iter().map(|&to| Block::new(to)));
+        let mut passing = Passing::default();
+        [None, None, Some(param)].into_iter().for_each(|params| _ = passing.params.add(params));
+        [None, Some(passed)].into_iter().for_each(|args| _ = passing.args.add(args));
+        let mut summary = Summary::default();
+        summary.reset(3, 4);
+        for (block, reads) in cfg.blocks().zip([&[][..], &[both, one], &[both, param]]) {
+            summary.begin(block, &passing.params[block], 0);
+            reads.iter().for_each(|&var| summary.read(var, 0));
+            cfg.out_edges(block)
+                .flat_map(|edge| &passing.args[edge])
+                .for_each(|&arg| summary.pass(arg));
+        }
+        let (mut live, mut expected) = (LiveSets::default(), ExpectedUses::default());
+        live.compute(&cfg, &summary);
+        expected.reset(&cfg, &summary, &live);
+        let frequencies = Frequencies::new(&cfg, &Loops::new(&cfg));
+        for block in cfg.blocks().rev() {
+            expected.update(block, (&cfg, &frequencies), (&summary, &live, &passing));
+        }
+        assert_eq!([both, one, passed].map(|var| expected.after(var).chance()), [1.0, 0.5, 0.5]);
+        assert_eq!(expected.after(param), Distance::NEVER);
+    }
+
+    #[test]
+    fn the_chance_falls_by_about_a_hundredth_per_instruction() {
+        assert_eq!(Distance(Distance::HALVING).chance(), 0.5);
+        assert!((Distance(Distance::STEP).chance() - 0.99).abs() < 0.005);
+    }
+}

@@ -110,3 +110,55 @@ impl<V: EntityRef> LiveSets<V> {
         self.live_in.items().len()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Liveness;
+    use pretty_assertions::assert_eq;
+    use tac_dataflow::{FlowGraph, Set, Solver};
+
+    tac_cfg::index_type! { struct Var, "var" }
+
+    #[test]
+    fn agrees_with_the_plain_solver_statement_by_statement() {
+        let (mut summary, mut live) = (Summary::default(), LiveSets::default());
+        let mut most_live = 0;
+        for seed in 0..200 {
+            let mut rng = fastrand::Rng::with_seed(seed);
+            let (count, vars) = (rng.usize(1..120), rng.usize(1..200));
+            let mut some = |most, below| -> Vec<usize> {
+                (0..rng.usize(..=most)).map(|_| rng.usize(..below)).collect()
+            };
+            let mut operands =
+                |most| some(most, vars).into_iter().map(Var::new).collect::<Vec<_>>();
+            let code: Vec<_> = (0..count).map(|_| (operands(4), operands(2))).collect();
+            let jumps: Vec<_> =
+                (0..count).map(|at| (at % 3 == 0).then(|| some(3, count + 1))).collect();
+
+            let mut plain = Liveness::new(Set::new());
+            code.iter().for_each(|(uses, defs)| plain.add_statement(uses.clone(), defs.clone()));
+            let statements = FlowGraph::of_statements(count, |at| jumps[at].clone());
+            let expected = Solver::new().solve(&statements, &plain).unwrap();
+
+            let blocks = FlowGraph::of_blocks(count, |at| jumps[at].clone());
+            summary.reset(blocks.cfg().block_count(), vars);
+            for block in blocks.cfg().blocks() {
+                summary.begin(block, &[], 0);
+                for (uses, defs) in &code[blocks.statements(block)] {
+                    uses.iter().for_each(|&var| summary.read(var, 0));
+                    defs.iter().for_each(|&var| summary.write(var));
+                }
+            }
+            live.compute(blocks.cfg(), &summary);
+            for block in blocks.cfg().blocks() {
+                let mut found = live.live_in(block).to_vec();
+                found.sort_unstable();
+                let first = Block::new(blocks.statements(block).start);
+                assert_eq!(found, expected[first].before.iter().collect::<Vec<_>>(), "seed {seed}");
+                most_live = found.len().max(most_live);
+            }
+        }
+        assert!(most_live > 64, "no case took more than one batch");
+    }
+}
