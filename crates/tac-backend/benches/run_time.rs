@@ -5,7 +5,7 @@
 use std::error::Error;
 use std::path::Path;
 use std::process::Command;
-use std::time::Instant;
+
 use tac_backend::{AllocOptions, Inputs, RunOptions, Target, allocate, x86};
 use tac_parser::{Cell, Memory, Operand, Place, Program, Shape, Symbol};
 use tac_regalloc::Strategy;
@@ -13,20 +13,14 @@ use tac_regalloc::Strategy;
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
 const KERNELS: [&str; 6] = ["fibonacci", "collatz", "sieve", "mix", "matrix", "mandelbrot"];
-/// Each executable's time is the least of this many runs.
-const RUNS: usize = 5;
+/// Each executable's time is the mean of this many runs, because the clock ticks only every 10 ms.
+const RUNS: usize = 10;
 
 fn main() -> Result<()> {
     let kernels = Path::new(env!("CARGO_MANIFEST_DIR")).join("benches/kernels");
     let folder = tempfile::tempdir()?;
-    println!(
-        "{:12} {:>10} {:>27} {:>38}",
-        "", "", "time / gcc -O2", "interpreter, million statements/s"
-    );
-    println!(
-        "{:12} {:>10} {:>8} {:>8} {:>9} {:>29} {:>8}",
-        "kernel", "gcc -O2 ms", "split", "classic", "memory", "source", "-k 8"
-    );
+    println!("Compiled: time over gcc's. Interpreted: millions of statements a second.");
+    println!("kernel      gcc -O2 ms    split  classic   memory   source     -k 8");
     for name in KERNELS {
         let program =
             tac_parser::parse(&std::fs::read_to_string(kernels.join(format!("{name}.tac")))?)?;
@@ -51,7 +45,7 @@ fn main() -> Result<()> {
         let [source, allocated] = interpreter_rates(&program, &expected)?;
         let base = base * 1e3;
         println!(
-            "{name:12} {base:10.0} {split:8.2} {classic:8.2} {memory:9.2} {source:29.0} {allocated:8.0}"
+            "{name:11} {base:10.0} {split:8.2} {classic:8.2} {memory:8.2} {source:8.0} {allocated:8.0}"
         );
     }
     Ok(())
@@ -61,13 +55,18 @@ fn main() -> Result<()> {
 fn build_and_time(mut gcc: Command, folder: &Path) -> Result<(f64, Vec<u8>)> {
     let binary = folder.join("kernel");
     assert!(gcc.args(["-lm", "-o"]).arg(&binary).status()?.success());
-    let (mut least, mut output) = (f64::MAX, Vec::new());
+    let (start, mut output) = (processor_seconds()?, Vec::new());
     for _ in 0..RUNS {
-        let start = Instant::now();
         output = Command::new(&binary).output()?.stdout;
-        least = least.min(start.elapsed().as_secs_f64());
     }
-    Ok((least, output))
+    Ok(((processor_seconds()? - start) / RUNS as f64, output))
+}
+
+/// The processor time of this process and its children, which other work disturbs little.
+fn processor_seconds() -> Result<f64> {
+    let stat = std::fs::read_to_string("/proc/self/stat")?;
+    let ticks = stat.split(' ').skip(13).take(4).map(str::parse::<f64>);
+    Ok(ticks.sum::<std::result::Result<f64, _>>()? / 100.0)
 }
 
 /// Millions of statements a second, before and after allocation.
@@ -76,13 +75,13 @@ fn interpreter_rates(program: &Program, expected: &[u8]) -> Result<[f64; 2]> {
     let mut options = RunOptions::default();
     options.max_steps = u64::MAX;
     let rate = |is_allocated| -> Result<f64> {
-        let (start, mut output, stdin) = (Instant::now(), Vec::new(), &mut std::io::empty());
+        let (start, mut output, stdin) = (processor_seconds()?, Vec::new(), &mut std::io::empty());
         let outcome = match is_allocated {
             true => allocated.run(&options, stdin, &mut output)?,
             false => tac_backend::run(program, &options, stdin, &mut output)?,
         };
         assert_eq!(output, expected);
-        Ok(outcome.instructions as f64 / 1e6 / start.elapsed().as_secs_f64())
+        Ok(outcome.instructions as f64 / 1e6 / (processor_seconds()? - start))
     };
     Ok([rate(false)?, rate(true)?])
 }
