@@ -18,6 +18,9 @@ const HUGE: usize = 100_000;
 const COLD: f32 = 1.0 / 1024.0;
 /// The same for a branch to a block that makes a call: those are mostly slow paths and errors.
 const CALLING: f32 = 0.2;
+/// The same for a branch to a block that many edges lead to: a shared way out, mostly.
+const BAILING: f32 = 0.4;
+const MANY_EDGES: usize = 4;
 /// What a block may run beyond its estimate, per call of the function. More takes callee-saved
 /// registers more readily, which gives smaller code and fewer slots but more saves.
 const DOUBT: f32 = 0.9;
@@ -225,6 +228,8 @@ impl Flow {
             COLD
         } else if self.cfg.in_edges(to).len() == 1 && self.insts(target).any(calls) {
             CALLING
+        } else if self.cfg.in_edges(to).len() >= MANY_EDGES && !self.cfg.is_back_edge(edge) {
+            BAILING
         } else {
             1.0
         }

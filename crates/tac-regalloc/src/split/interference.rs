@@ -14,6 +14,8 @@ use tac_cfg::{Edge, Table, index_type};
 
 /// The moves that it takes to get a value out of an instruction's way, and back.
 const DODGE: f32 = 2.0;
+/// What a move counts even if it never runs: more gives smaller code, and slower.
+const SIZE: f32 = 0.02;
 
 index_type! {
     /// A node of the graph.
@@ -80,7 +82,7 @@ impl Interference {
             self.live_values.clear();
             plan.exit(block).iter().for_each(|resident| self.held_on[resident.value] = Some(block));
             flow.cfg.out_edges(block).for_each(|edge| self.leave(problem, plan, block, edge));
-            let frequency = flow.frequencies.block(block);
+            let frequency = flow.frequencies.block(block) + SIZE;
             for statement in code.block(block).iter().rev() {
                 if statement.is_simple() {
                     self.simple(problem, plan, statement, frequency);
@@ -96,7 +98,7 @@ impl Interference {
     /// Makes live what `edge` needs in registers.
     fn leave(&mut self, problem: Problem, plan: &Plan, block: Block, edge: Edge) {
         let Problem { flow, code, .. } = problem;
-        let (to, frequency) = (flow.cfg.target(edge), flow.frequencies.edge(edge));
+        let (to, frequency) = (flow.cfg.target(edge), flow.frequencies.edge(edge) + SIZE);
         let entry = plan.entries[to].range();
         if !core::mem::replace(&mut self.is_walked[to], true) {
             // A loop header is taken to need all its registers.

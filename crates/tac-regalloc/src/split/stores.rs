@@ -9,6 +9,9 @@ use crate::input::Value;
 use alloc::vec::Vec;
 use tac_cfg::{Edge, Table};
 
+/// How much more often the one store at a def may run than the several that it replaces.
+const EARLY_BIAS: f32 = 1.3;
+
 #[derive(Default)]
 pub(super) struct Stores {
     /// How often each value would be stored if not at its def.
@@ -45,7 +48,7 @@ impl Stores {
         for value in code.vars.keys().filter(|&value| self.late[value] > 0.0) {
             // A value with no site at its def was defined in its slot.
             match plan.def_sites[value] {
-                Some((_, frequency)) if frequency > self.late[value] => continue,
+                Some((_, frequency)) if frequency > self.late[value] * EARLY_BIAS => continue,
                 Some((site, _)) => plan.store_at(site),
                 None => {}
             }
