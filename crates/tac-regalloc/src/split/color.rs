@@ -99,13 +99,15 @@ impl Colors {
     #[inline]
     fn most_wished(&self, web: Stay, free: u64) -> u64 {
         let (wishes, partners) = (&self.wishes[web], &self.partners[web]);
-        if wishes.is_empty() && partners.is_empty() {
-            return free;
-        }
         let partners =
             partners.iter().map(|&(other, weight)| Wish { mask: self.webs[other].color, weight });
+        let all = wishes.iter().copied().chain(partners).filter(|wish| wish.mask & free != 0);
+        let unanimous = all.clone().fold(free, |left, wish| left & wish.mask);
+        if unanimous != 0 {
+            return unanimous;
+        }
         let mut savings = [0.0f32; 64];
-        for wish in wishes.iter().copied().chain(partners) {
+        for wish in all {
             bits(wish.mask & free).for_each(|reg| savings[reg] += wish.weight);
         }
         let most = bits(free).map(|reg| savings[reg]).fold(0.0, f32::max);

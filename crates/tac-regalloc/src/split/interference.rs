@@ -87,7 +87,7 @@ impl Interference {
                 if statement.is_simple() {
                     self.simple(problem, plan, statement, frequency);
                 } else {
-                    self.general(problem, plan, statement, frequency);
+                    self.constrained(problem, plan, statement, frequency);
                 }
             }
             self.enter(plan, block);
@@ -153,77 +153,74 @@ impl Interference {
     #[inline]
     fn simple(&mut self, problem: Problem, plan: &Plan, statement: &Statement, frequency: f32) {
         let accesses = &problem.code.accesses;
-        let mut copied = None;
         if let Some(def) = statement.defs().next() {
-            let value = accesses[def].value;
-            let visit = self.visit(value);
+            if let Rule::Tied(input) = accesses[def].rule {
+                return self.tied(problem, plan, statement, input as usize, frequency);
+            }
+            let visit = self.take(accesses[def].value);
             self.of_access[def] = visit;
-            match accesses[def].rule {
-                Rule::Tied(input) if self.find(accesses[input as usize].value).is_some() => {
-                    copied = Some(value);
-                }
-                Rule::Tied(input) => {
-                    self.mark_last_uses(problem, statement);
-                    self.take_over(problem, input as usize, def, frequency);
-                    return self.read(problem, plan, statement);
-                }
-                _ if statement.shape == Shape::Constant && visit.is_last => self.remove(value),
-                _ => self.begin(value),
+            // A constant that is only ever recomputed needs no register here.
+            if !(visit.is_last && statement.shape == Shape::Constant && problem.uses.survives(def))
+            {
+                self.meet_live(visit.stay);
             }
         }
-        self.mark_last_uses(problem, statement);
-        if let Some(value) = copied {
-            statement.uses().for_each(|index| _ = self.visit(accesses[index].value));
-            self.begin(value);
-        }
-        self.read(problem, plan, statement);
+        statement
+            .uses()
+            .for_each(|index| self.of_access[index] = self.visit(accesses[index].value));
+        self.begin_loads(problem, plan, statement);
     }
 
-    /// Lets a tied def take the register of its input, which is not needed there afterwards.
-    #[inline]
-    fn take_over(&mut self, problem: Problem, input: usize, def: usize, frequency: f32) {
-        let [from, to] = [input, def].map(|access| problem.code.accesses[access].value);
-        let stay = self.of_access[def].stay;
-        if problem.uses.survives(input) {
+    fn tied(
+        &mut self,
+        problem: Problem,
+        plan: &Plan,
+        statement: &Statement,
+        input: usize,
+        frequency: f32,
+    ) {
+        let (accesses, def) = (&problem.code.accesses, statement.defs().start);
+        let (result, value) = (self.take(accesses[def].value), accesses[input].value);
+        self.of_access[def] = result;
+        let is_copied = self.find(value).is_some();
+        if !problem.uses.survives(input) {
+            self.insert(value, result.stay);
+        } else if !is_copied {
             // The input is reloaded later, and that stay may be joined to this one round a loop.
-            self.begin(to);
-            let input = self.visit(from).stay;
-            self.webs.link(input, stay, frequency);
-        } else {
-            self.remove(to);
-            self.insert(from, stay);
+            self.meet_live(result.stay);
+            let stay = self.visit(value).stay;
+            self.webs.link(stay, result.stay, frequency);
         }
+        statement
+            .uses()
+            .for_each(|index| self.of_access[index] = self.visit(accesses[index].value));
+        self.of_access[input].is_last = !is_copied;
+        if is_copied {
+            self.meet_live(result.stay);
+        }
+        self.begin_loads(problem, plan, statement);
     }
 
     #[inline]
-    fn mark_last_uses(&mut self, problem: Problem, statement: &Statement) {
-        for index in statement.uses() {
-            self.of_access[index].is_last = self.find(problem.code.accesses[index].value).is_none();
+    fn begin_loads(&mut self, problem: Problem, plan: &Plan, statement: &Statement) {
+        for index in statement.uses().filter(|&index| plan.marks[index].load) {
+            self.begin(problem.code.accesses[index].value);
         }
     }
 
-    /// Makes the uses live, then begins the stays of those that are reloaded.
-    #[inline]
-    fn read(&mut self, problem: Problem, plan: &Plan, statement: &Statement) {
-        let accesses = &problem.code.accesses;
-        let mut has_loads = false;
-        for index in statement.uses().filter(|&index| !plan.marks[index].memory) {
-            self.of_access[index].stay = self.visit(accesses[index].value).stay;
-            has_loads |= plan.marks[index].load;
-        }
-        for index in statement.uses().filter(|&index| has_loads && plan.marks[index].load) {
-            self.begin(accesses[index].value);
-        }
-    }
-
-    fn general(&mut self, problem: Problem, plan: &Plan, statement: &Statement, frequency: f32) {
+    fn constrained(
+        &mut self,
+        problem: Problem,
+        plan: &Plan,
+        statement: &Statement,
+        frequency: f32,
+    ) {
         let accesses = &problem.code.accesses;
         let in_regs = |range: core::ops::Range<usize>| range.filter(|&it| !plan.marks[it].memory);
-        self.mark_last_uses(problem, statement);
-        self.dodge(problem, statement, frequency);
-        for def in statement.defs() {
-            self.of_access[def].is_last = self.find(accesses[def].value).is_none();
+        for index in statement.accesses() {
+            self.of_access[index].is_last = self.find(accesses[index].value).is_none();
         }
+        self.dodge(problem, statement, frequency);
         for index in in_regs(statement.accesses()) {
             if accesses[index].is_late || index >= statement.defs().start {
                 self.of_access[index].stay = self.visit(accesses[index].value).stay;
@@ -235,9 +232,11 @@ impl Interference {
                 self.begin(accesses[def].value);
             }
         }
-        in_regs(statement.uses()).for_each(|index| _ = self.visit(accesses[index].value));
+        for index in in_regs(statement.uses()) {
+            self.of_access[index].stay = self.visit(accesses[index].value).stay;
+        }
         statement.defs().for_each(|def| self.begin(accesses[def].value));
-        self.read(problem, plan, statement);
+        self.begin_loads(problem, plan, statement);
         for index in in_regs(statement.accesses()) {
             let stay = self.of_access[index].stay;
             let mask = match accesses[index].rule {
@@ -304,7 +303,7 @@ impl Interference {
     }
 
     /// The stay of a value, which is made live if this is the last time that it is needed.
-    #[inline]
+    #[inline(always)]
     fn visit(&mut self, value: Value) -> Visit {
         if let Some(stay) = self.find(value) {
             return Visit { stay, is_last: false };
@@ -322,20 +321,31 @@ impl Interference {
     }
 
     #[inline]
-    fn remove(&mut self, value: Value) {
-        let Some(index) = self.index_of(value) else { return };
-        self.live.swap_remove(index);
+    fn remove(&mut self, value: Value) -> Option<Stay> {
+        let index = self.index_of(value)?;
+        self.indices[*self.live_values.last()?] = index as u32;
         self.live_values.swap_remove(index);
-        if let Some(&moved) = self.live_values.get(index) {
-            self.indices[moved] = index as u32;
+        Some(self.live.swap_remove(index))
+    }
+
+    /// The stay of a value that is being defined, and so is not live before.
+    #[inline]
+    fn take(&mut self, value: Value) -> Visit {
+        let stay = self.remove(value);
+        Visit { stay: stay.unwrap_or_else(|| self.add()), is_last: stay.is_none() }
+    }
+
+    /// Notes that a value's stay, if it has one, begins here.
+    #[inline]
+    fn begin(&mut self, value: Value) {
+        if let Some(stay) = self.remove(value) {
+            self.meet_live(stay);
         }
     }
 
-    /// Notes that a value's stay, if it has one, begins here and meets all that are live.
+    /// Adds the edges from a stay that begins here to all that are live.
     #[inline]
-    fn begin(&mut self, value: Value) {
-        let Some(stay) = self.find(value) else { return };
-        self.remove(value);
+    fn meet_live(&mut self, stay: Stay) {
         let first = self.neighbours.len();
         self.neighbours.extend_from_slice(&self.live);
         self.beginnings.push((stay, Span::new(first, self.neighbours.len())));

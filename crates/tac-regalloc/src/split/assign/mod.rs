@@ -69,7 +69,7 @@ impl Assigner {
             for statement in problem.code.block(block) {
                 if statement.is_simple() {
                     walk.simple(block, statement);
-                } else {
+                } else if !statement.accesses().is_empty() || walk.state.file.occupied != 0 {
                     walk.constrained(block, statement);
                 }
             }

@@ -36,6 +36,14 @@ impl Walk<'_> {
                 let is_written = uses.survives(def) || self.spiller.seats.of(def).reg.is_none();
                 self.plan.needs_slot[code.accesses[def].value] |= is_written;
                 self.has_spilled = true;
+                if self.spiller.steps.is_some() && home.mask != 0 && uses.survives(def) {
+                    self.record(
+                        code.accesses[def].value,
+                        uses.after[def],
+                        SpillReason::Pressure,
+                        !0,
+                    );
+                }
             } else if home.write == Some(def) {
                 self.define(def);
             }

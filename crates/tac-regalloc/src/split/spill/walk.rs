@@ -64,7 +64,7 @@ impl<'a> Walk<'a> {
                     (statement.inst, statement.time, index as u32 + 1);
                 if statement.is_simple() {
                     self.simple(statement);
-                } else {
+                } else if !statement.accesses().is_empty() || self.spiller.file.occupied != 0 {
                     self.constrained(statement)?;
                 }
             }
@@ -157,26 +157,31 @@ impl<'a> Walk<'a> {
     #[inline]
     fn simple(&mut self, statement: &Statement) {
         let Problem { code, uses, .. } = self.problem;
-        let (mut read, mut misses) = (0, false);
+        let (mut read, mut dying, mut misses) = (0, 0, false);
         for index in statement.uses() {
             self.plan.marks[index] = Marks::default();
             match self.spiller.file.find(code.accesses[index].value) {
-                Some(place) => read |= self.touch(place, index),
+                Some(place) => {
+                    read |= self.touch(place, index);
+                    dying |= u64::from(!uses.survives(index)) << place;
+                }
                 None => misses = true,
             }
         }
-        if misses {
-            read = self.reload(statement, read);
+        for index in statement.uses().filter(|_| misses) {
+            if self.spiller.file.mask(code.accesses[index].value) == 0 {
+                self.make_room(!read);
+                let place = self.load(index);
+                (read, dying) =
+                    (read | place, dying | if uses.survives(index) { 0 } else { place });
+            }
         }
         self.spiller.budget.require(0, statement.uses().len());
-        let file = &self.spiller.file;
-        let is_dying = |place: u8| u64::from(file[place].next == Distance::NEVER) << place;
-        let dying = file.places(read).fold(0, |mask, place| mask | is_dying(place));
         let def = statement.defs().next();
         if let Some(Rule::Tied(input)) = def.map(|def| code.accesses[def].rule) {
             // An input that stays is copied first, while the other inputs still have their registers.
             if uses.survives(input as usize) {
-                self.make_room(!read | file.mask(code.accesses[input as usize].value));
+                self.make_room(!read | self.spiller.file.mask(code.accesses[input as usize].value));
             }
         }
         self.spiller.file.occupied &= !dying;
@@ -188,17 +193,6 @@ impl<'a> Walk<'a> {
             self.make_room(!0);
             self.define(def);
         }
-    }
-
-    /// Reloads the uses that are not among those `read` already, and returns the places of all.
-    fn reload(&mut self, statement: &Statement, mut read: u64) -> u64 {
-        for index in statement.uses() {
-            if self.spiller.file.mask(self.problem.code.accesses[index].value) == 0 {
-                self.make_room(!read);
-                read |= self.load(index);
-            }
-        }
-        read
     }
 
     /// Reloads the value of a use, and returns its place as a bit.
@@ -298,7 +292,8 @@ impl<'a> Walk<'a> {
         }
     }
 
-    fn record(&mut self, value: Value, next: Distance, reason: SpillReason, others: u64) {
+    /// Traces that a value is not in a register, though `others` are.
+    pub fn record(&mut self, value: Value, next: Distance, reason: SpillReason, others: u64) {
         let (Problem { code, uses, .. }, file) = (self.problem, &self.spiller.file);
         let chance = |next: Distance| Distance(next.0.saturating_sub(self.time)).chance();
         let kept = self.victim(others).map(|it| (code.vars[file.value(it)], chance(file[it].next)));
