@@ -169,10 +169,13 @@ impl Moves {
             }
         }
         self.drain();
-        for index in 0..self.transfers.len() {
-            if self.demand(self.transfers[index].to).writer.is_some() {
-                self.break_cycle(index);
-                self.drain();
+        // What is left is cycles. Those with a value that is in a second register open for nothing.
+        for is_free in [true, false] {
+            for index in 0..self.transfers.len() {
+                if self.demand(self.transfers[index].to).writer.is_some() {
+                    self.break_cycle(index, is_free);
+                    self.drain();
+                }
             }
         }
         self.transfers.clear();
@@ -216,17 +219,35 @@ impl Moves {
         }
     }
 
-    /// Sets aside the source of a transfer that is part of a cycle.
-    fn break_cycle(&mut self, index: usize) {
+    /// Makes a transfer of a cycle read its value from elsewhere, copying it there if need be.
+    fn break_cycle(&mut self, index: usize, only_if_free: bool) {
         let transfer = self.transfers[index];
-        let aside = self.scratch().map_or(Place::Slot(self.spare), Place::Reg);
-        self.copy(Transfer { to: aside, ..transfer });
+        let aside = match (self.copy_of(transfer, false), self.scratch()) {
+            (Some(copy), _) => copy,
+            _ if only_if_free => return,
+            (None, None) if let Some(copy) = self.copy_of(transfer, true) => copy,
+            (None, scratch) => {
+                let aside = scratch.map_or(Place::Slot(self.spare), Place::Reg);
+                self.copy(Transfer { to: aside, ..transfer });
+                aside
+            }
+        };
         self.transfers[index].from = aside;
         if let Some(aside) = aside.index() {
             self.demands[aside].readers += 1;
         }
         self.unread |= reg_bit(aside);
         self.release(transfer.from);
+    }
+
+    /// Where a finished transfer has put the register that a transfer of a cycle reads.
+    fn copy_of(&self, transfer: Transfer, in_memory: bool) -> Option<Place> {
+        if self.is_memory(transfer.from) {
+            return None;
+        }
+        let others =
+            self.transfers.iter().filter(|it| it.from == transfer.from && it.to != transfer.to);
+        others.map(|other| other.to).find(|&to| self.is_memory(to) == in_memory)
     }
 
     fn copy(&mut self, Transfer { from, to, var }: Transfer) {

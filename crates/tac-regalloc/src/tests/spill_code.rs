@@ -100,3 +100,10 @@ fn an_early_stack_def_does_not_take_the_slot_of_a_stack_use() {
     let operands = result.operands(crate::Inst::new(2)).unwrap();
     assert_ne!(operands[0], operands[2]);
 }
+
+#[test]
+fn a_swap_reads_a_value_from_the_copy_that_is_made_anyway() {
+    let text = "inst def:a:r0 def:b:r1; call use:a:r1 use:b:r0 clobber:r0,r1; inst use:a";
+    let result = split(3, text);
+    assert_eq!((traffic(&result).len(), result.stats().moves), (0, 3));
+}

@@ -32,6 +32,8 @@ pub(super) struct Candidate {
     pub resident: Resident,
     pub next: Distance,
     pub read_at: u32,
+    /// Whether it would have a register if there were enough.
+    pub is_wanted: bool,
     score: f32,
 }
 
@@ -164,6 +166,6 @@ impl Ballot {
         let is_wanted = join.is_guess || (if is_idle { vote.held } else { score }) >= UNANIMOUS;
         let resident = Resident { value, is_param, is_dirty, store: false };
         let list = if is_wanted { &mut self.chosen } else { &mut self.rejected };
-        list.push(Candidate { resident, next, read_at: vote.read_at, score });
+        list.push(Candidate { resident, next, read_at: vote.read_at, is_wanted, score });
     }
 }

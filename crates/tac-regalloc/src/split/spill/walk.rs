@@ -135,11 +135,15 @@ impl<'a> Walk<'a> {
         self.has_spilled |= !ballot.rejected.is_empty();
         if self.spiller.steps.is_some() {
             let flow = self.problem.flow;
-            let reason =
-                flow.loops.headed_by(block).map_or(SpillReason::Join, |_| SpillReason::Loop);
+            let is_header = flow.loops.headed_by(block).is_some();
             (self.inst, self.time) = (flow.first_inst(block), 0);
             for index in 0..self.spiller.ballot.rejected.len() {
                 let rejected = self.spiller.ballot.rejected[index];
+                let reason = if is_header && !rejected.is_wanted {
+                    SpillReason::Loop
+                } else {
+                    SpillReason::Join
+                };
                 self.record(rejected.resident.value, rejected.next, reason, !0);
             }
         }
