@@ -13,6 +13,7 @@ fn the_walkthrough_shows_real_output() {
 
 #[test]
 fn the_reference_pages_show_real_output() {
+    check("README.md");
     check("docs/analyses.md");
     check("docs/cli.md");
 }
