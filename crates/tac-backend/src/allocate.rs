@@ -18,10 +18,6 @@ use rayon::prelude::*;
 use tac_parser::{FuncId, Function, Program, Type, Var};
 use tac_regalloc::{Allocator, Strategy};
 
-/// Past this many statements, the allocator's buffers are freed instead of kept for the next
-/// function, so that the checker's memory does not come on top of them.
-const LARGE_FUNCTION: usize = 50_000;
-
 /// How to allocate.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -141,12 +137,7 @@ fn allocate_function(
         lowered = lower(lowered.inputs.into_iter().chain(more).collect());
         outcome = allocator.run(&lowered.input, machine);
     }
-    let mut allocation = outcome.map_err(|error| explain(error, &legal, &lowered))?;
-    let kept;
-    if source.body.len() > LARGE_FUNCTION {
-        kept = allocation.clone();
-        (allocation, *allocator) = (&kept, options.allocator());
-    }
+    let allocation = outcome.map_err(|error| explain(error, &legal, &lowered))?;
     tac_regalloc::check(&lowered.input, machine, allocation).map_err(|error| AllocError {
         function: source.name.clone(),
         line: source.line,

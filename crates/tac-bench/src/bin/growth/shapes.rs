@@ -24,6 +24,8 @@ pub enum Shape {
     Loops,
     /// Loops nested 1,000 deep, each with its counter.
     Nest,
+    /// Such nests in sequence, with nothing else in them: 500 values are live in the average block.
+    Nests,
     /// N blocks in a line.
     Line,
 }
@@ -62,7 +64,10 @@ impl Program {
             Shape::Loops => code.extend((0..size / 5).flat_map(|i| {
                 [Copy(2, 1), Goto(2 * i + 1), Add(0, 0, 2), Add(2, 2, 1), If(2, 2 * i + 1)]
             })),
-            Shape::Nest => nest(&mut code, size / NEST_DEPTH),
+            Shape::Nest => nest(&mut code, 0, size / NEST_DEPTH),
+            Shape::Nests => {
+                (0..size / (4 * NEST_DEPTH)).for_each(|i| nest(&mut code, 2 * NEST_DEPTH * i, 4));
+            }
             Shape::Line => code.extend((0..size / 2).flat_map(|i| [Add(0, 0, 1), Goto(i + 1)])),
         }
         code.push(Return(0));
@@ -130,12 +135,12 @@ fn switch(code: &mut Vec<Statement>, cases: usize) {
     code.push(If(1, 1));
 }
 
-fn nest(code: &mut Vec<Statement>, per_loop: usize) {
+fn nest(code: &mut Vec<Statement>, first_block: usize, per_loop: usize) {
     for depth in 1..=NEST_DEPTH {
-        code.extend([Copy(depth + 1, 1), Goto(depth)]);
+        code.extend([Copy(depth + 1, 1), Goto(first_block + depth)]);
         code.extend((4..per_loop).map(|_| Add(0, 0, depth + 1)));
     }
     for depth in (1..=NEST_DEPTH).rev() {
-        code.extend([Add(depth + 1, depth + 1, 1), If(depth + 1, depth)]);
+        code.extend([Add(depth + 1, depth + 1, 1), If(depth + 1, first_block + depth)]);
     }
 }
