@@ -126,6 +126,10 @@ impl Allocation {
 
     /// The edits to insert at `point`, in order.
     pub fn edits_at(&self, point: Point) -> &[Edit] {
+        // Most questions about edges end here.
+        if self.edits.last().is_none_or(|last| last.point < point) {
+            return &[];
+        }
         let from = &self.edits[self.edits.partition_point(|edit| edit.point < point)..];
         &from[..from.iter().take_while(|edit| edit.point == point).count()]
     }

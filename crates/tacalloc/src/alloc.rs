@@ -44,9 +44,12 @@ pub fn run(args: &Args, files: &Files) -> Result<()> {
     let target = args.registers.target(files)?;
     let allocate = |path: &Path| {
         let input = args.reading.load(path, files)?;
-        input.warn_of_inputs();
-        let allocated =
-            input.allocate_with(&input.options(target.clone(), args.registers.strategy))?;
+        let options = input.options(target.clone(), args.registers.strategy);
+        // In a huge function the search for inputs takes a while too.
+        let allocated = std::thread::scope(|scope| {
+            scope.spawn(|| input.warn_of_inputs());
+            input.allocate_with(&options)
+        })?;
         Ok(Listing { input, allocated })
     };
     let (mut listings, mut failure) = (Vec::new(), None);

@@ -100,6 +100,8 @@ impl<'a> Rewriter<'a> {
         let input = &self.lowered.input;
         let mut starts = Vec::with_capacity(self.body.len());
         let mut insts = (0..).map(Inst::new);
+        let runs = self.allocation.edits().chunk_by(|a, b| a.point == b.point);
+        let mut runs = runs.skip_while(|run| run[0].point == Point::Entry).peekable();
         for block in (0..input.block_count()).map(Block::new) {
             for inst in insts.by_ref().take(input.block_len(block)) {
                 let index = self.lowered.statement(inst);
@@ -107,7 +109,7 @@ impl<'a> Rewriter<'a> {
                     starts.push(self.function.body.len());
                     self.at = (self.body[index].line, self.body[index].number);
                 }
-                self.edits(self.allocation.edits_at(Point::Before(inst)));
+                self.edits(runs.next_if(|run| run[0].point == Point::Before(inst)).unwrap_or(&[]));
                 if let Some((index, locations)) = index.zip(self.allocation.operands(inst)) {
                     self.statement(index, locations);
                 }

@@ -24,12 +24,12 @@ struct Options {
     /// Take the best of this many runs
     #[arg(long, default_value_t = 3)]
     rounds: u32,
-    /// Build and allocate the first shape at the first size, and measure nothing
+    /// Allocate the first shape at the first size, or with --command print it, and measure nothing
     #[arg(long, hide = true)]
     child: bool,
 }
 
-/// Processor seconds, and peak resident megabytes.
+/// Seconds, and peak resident megabytes.
 type Usage = (f64, f64);
 
 fn main() -> Result<()> {
@@ -37,15 +37,20 @@ fn main() -> Result<()> {
     let shapes = if options.shapes.is_empty() { Shape::value_variants() } else { &options.shapes };
     ensure!(options.sizes.iter().all(|&size| size >= 4000), "a size must be at least 4000");
     if options.child {
-        let (function, machine) = Program::new(shapes[0], options.sizes[0]).build();
-        tac_regalloc::Allocator::new().run(&function, &machine)?;
+        let program = Program::new(shapes[0], options.sizes[0]);
+        if options.command.is_some() {
+            print!("{}", program.text()?);
+        } else {
+            let (function, machine) = program.build();
+            tac_regalloc::Allocator::new().run(&function, &machine)?;
+        }
         return Ok(());
     }
     let titles: String = options.sizes.iter().map(|size| format!(" {size} |")).collect();
     println!("| shape |{titles} time | memory |\n|---|{}", "---:|".repeat(options.sizes.len() + 2));
     for &shape in shapes {
         let name = format!("{shape:?}").to_lowercase();
-        let usages = options.sizes.iter().map(|&size| measure(&options, (shape, &name), size));
+        let usages = options.sizes.iter().map(|&size| measure(&options, &name, size));
         let usages = usages.collect::<Result<Vec<Usage>>>()?;
         print!("| {name} |");
         usages.iter().for_each(|(time, memory)| print!(" {time:.3} s, {memory:.0} MB |"));
@@ -55,21 +60,24 @@ fn main() -> Result<()> {
     Ok(())
 }
 
-fn measure(options: &Options, (shape, name): (Shape, &str), size: usize) -> Result<Usage> {
+fn measure(options: &Options, shape: &str, size: usize) -> Result<Usage> {
+    let mut command = Command::new(std::env::current_exe()?);
+    command.args(["--child", "--shapes", shape, "--sizes", &size.to_string()]);
     let file = tempfile::Builder::new().suffix(".tac").tempfile()?;
-    let mut command = Command::new(options.command.clone().unwrap_or(std::env::current_exe()?));
-    if options.command.is_some() {
-        std::fs::write(&file, Program::new(shape, size).text()?)?;
+    if let Some(tacalloc) = &options.command {
+        // A child writes the file, because the peak of this process is inherited by those it starts.
+        let written = command.arg("--command").arg(tacalloc).stdout(file.reopen()?).status()?;
+        ensure!(written.success(), "cannot write {}", file.path().display());
+        command = Command::new(tacalloc);
         command.arg("alloc").arg(file.path()).args(["--target", "x86-64"]);
-    } else {
-        command.args(["--child", "--shapes", name, "--sizes", &size.to_string()]);
     }
     let mut best = (f64::INFINITY, f64::INFINITY);
     for _ in 0..options.rounds {
+        let start = std::time::Instant::now();
         let exit = command.stdout(Stdio::null()).spawn()?.wait4()?;
-        ensure!(exit.status.success(), "{name} failed at {size} statements");
-        let time = (exit.rusage.utime + exit.rusage.stime).as_secs_f64();
-        best = (best.0.min(time), best.1.min(exit.rusage.maxrss as f64 / 1e6));
+        ensure!(exit.status.success(), "{shape} failed at {size} statements");
+        let (time, memory) = (start.elapsed().as_secs_f64(), exit.rusage.maxrss as f64 / 1e6);
+        best = (best.0.min(time), best.1.min(memory));
     }
     Ok(best)
 }

@@ -110,6 +110,9 @@ impl<'a> Walk<'a> {
                     store: false,
                 });
                 live |= 1 << place;
+                if live == file.occupied {
+                    break;
+                }
             }
         }
         file.occupied = live;
