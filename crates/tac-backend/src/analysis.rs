@@ -44,7 +44,8 @@ pub fn block_graph(function: &Function) -> FlowGraph {
     FlowGraph::of_blocks(function.body.len(), |at| jumps(function, at))
 }
 
-fn jumps(function: &Function, at: usize) -> Option<impl Iterator<Item = usize> + use<>> {
+/// The statements that can follow one that ends a block.
+pub(crate) fn jumps(function: &Function, at: usize) -> Option<impl Iterator<Item = usize> + use<>> {
     let op = &function.body[at].op;
     (op.jump().is_some() || !op.falls_through()).then(|| function.successors(at))
 }

@@ -14,6 +14,12 @@ pub(crate) enum Place {
 }
 
 impl Place {
+    /// Its register as a bit, or 0.
+    #[inline]
+    pub fn mask(self) -> u64 {
+        if let Self::Reg(reg) = self { 1 << reg } else { 0 }
+    }
+
     fn index(self) -> Option<usize> {
         match self {
             Self::Reg(reg) => Some(reg.into()),
@@ -126,14 +132,20 @@ impl Moves {
     }
 
     /// Adds a transfer to the parallel copy. One to a place that already has a writer is taken to
-    /// repeat it. A register that must keep its content is transferred to itself.
+    /// repeat it.
     #[inline]
     pub fn add(&mut self, from: Place, to: Place, var: Var) {
         if from == to {
-            self.settled |= reg_bit(to);
+            self.keep(to.mask());
         } else {
             self.add_change(Transfer { from, to, var });
         }
+    }
+
+    /// Makes the parallel copy leave these registers alone.
+    #[inline]
+    pub fn keep(&mut self, regs: u64) {
+        self.settled |= regs;
     }
 
     fn add_change(&mut self, transfer: Transfer) {
@@ -144,7 +156,7 @@ impl Moves {
         if let Some(from) = transfer.from.index() {
             self.demands[from].readers += 1;
         }
-        self.unread |= reg_bit(transfer.from);
+        self.unread |= transfer.from.mask();
         self.transfers.push(transfer);
     }
 
@@ -195,7 +207,7 @@ impl Moves {
                 self.loads.push(transfer);
             } else {
                 self.copy(transfer);
-                self.settled |= reg_bit(transfer.to);
+                self.settled |= transfer.to.mask();
             }
             if let Some(to) = transfer.to.index() {
                 self.demands[to].writer = None;
@@ -214,7 +226,7 @@ impl Moves {
         let Some(demand) = place.index().map(|index| &mut self.demands[index]) else { return };
         demand.readers -= 1;
         if demand.readers == 0 {
-            self.unread &= !reg_bit(place);
+            self.unread &= !place.mask();
             self.ready.extend(demand.writer);
         }
     }
@@ -236,7 +248,7 @@ impl Moves {
         if let Some(aside) = aside.index() {
             self.demands[aside].readers += 1;
         }
-        self.unread |= reg_bit(aside);
+        self.unread |= aside.mask();
         self.release(transfer.from);
     }
 
@@ -279,11 +291,6 @@ impl Moves {
 
     /// Whether it can be copied only to and from a real register.
     fn is_memory(&self, place: Place) -> bool {
-        reg_bit(place) & !self.bank.in_memory == 0
+        place.mask() & !self.bank.in_memory == 0
     }
-}
-
-#[inline]
-fn reg_bit(place: Place) -> u64 {
-    if let Place::Reg(reg) = place { 1 << reg } else { 0 }
 }

@@ -4,7 +4,7 @@ use crate::failure::{Failure, Result};
 use crate::files::{Files, Output};
 use crate::input::Input;
 use crate::options::{Format, Reading, Registers};
-use crate::table::count;
+use crate::table::{count, sorted};
 use anstyle::{AnsiColor, Style};
 use serde::Serialize;
 use std::collections::BTreeMap;
@@ -231,10 +231,4 @@ fn write_code(out: &mut Output, text: &str) -> Result<()> {
         }
     }
     Ok(())
-}
-
-fn sorted<'a>(names: impl Iterator<Item = &'a str>) -> Vec<&'a str> {
-    let mut names: Vec<_> = names.collect();
-    names.sort_unstable();
-    names
 }

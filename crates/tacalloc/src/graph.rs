@@ -9,7 +9,7 @@ use crate::failure::{Result, note};
 use crate::files::{Files, Output};
 use crate::graphviz::{self, Picture};
 use crate::options::{Reading, Registers};
-use crate::table::{count, list};
+use crate::table::{count, list, sorted};
 use serde::Serialize;
 use std::collections::BTreeMap;
 use std::io::Write;
@@ -131,12 +131,6 @@ fn to_json(colored: &Colored) -> impl Serialize {
         edges: by_name(&mut colored.graph.edges()),
         copies: by_name(&mut colored.graph.copies().iter().copied()),
     }
-}
-
-fn sorted<T: Ord>(items: impl Iterator<Item = T>) -> Vec<T> {
-    let mut items = Vec::from_iter(items);
-    items.sort_unstable();
-    items
 }
 
 /// A file holds one graph, so several functions become parts of one, with no edges between them.

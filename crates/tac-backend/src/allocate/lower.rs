@@ -4,6 +4,7 @@
 //! the variables it reads, left to right, then the one it assigns or those live at the exit.
 
 use super::legalize::overwrites_operand;
+use crate::analysis::jumps;
 use crate::target::{Isa, Target, class_of};
 use crate::x86::{RAX, RCX, RDX, runtime_call};
 use cranelift_entity::EntityRef;
@@ -68,11 +69,8 @@ pub(super) fn lower(
     let mut lowered = Lowered { input, statements: vec![None], inputs, live_out: live_out.into() };
     lowered.fall_through(Block::new(1));
 
-    let ends_block = |op: &Op| op.jump().is_some() || !op.falls_through();
     let body = &function.body;
-    let blocks = BasicBlocks::new(body.len(), |at| {
-        ends_block(&body[at].op).then(|| function.successors(at))
-    });
+    let blocks = BasicBlocks::new(body.len(), |at| jumps(function, at));
     let after_entry = |block: Block| Block::new(block.index() + 1);
     for block in blocks.cfg().blocks() {
         lowered.input.begin_block();
@@ -83,7 +81,7 @@ pub(super) fn lower(
             lowered.statements.push(Some(index as u32));
         }
         let (last, next) = (&body[statements.end - 1].op, after_entry(after_entry(block)));
-        if !ends_block(last) {
+        if jumps(function, statements.end - 1).is_none() {
             lowered.fall_through(next);
         } else if let Some(label) = last.jump() {
             lowered.input.edge(after_entry(blocks.block_of(function.target(label))), []);

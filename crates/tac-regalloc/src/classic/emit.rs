@@ -2,9 +2,8 @@
 
 use super::{Classic, Places};
 use crate::input::{Flow, Shape, Value};
-use crate::machine::bits;
 use crate::moves::{Moves, Place};
-use crate::{Allocation, Block, Inst, Location, Point, Var};
+use crate::{Allocation, Block, Inst, Location, Point};
 use alloc::{vec, vec::Vec};
 use cranelift_entity::SparseSet;
 use hashbrown::HashMap;
@@ -32,7 +31,7 @@ struct Emitter<'a> {
 impl Classic<'_> {
     pub(super) fn emit(&self, places: &Places, moves: &mut Moves, result: &mut Allocation) {
         let (seats, slots) = self.seats(places);
-        let used = places.nodes.iter().flatten().fold(0, |mask, &place| mask | mask_of(place));
+        let used = places.nodes.iter().flatten().fold(0, |mask, &place| mask | place.mask());
         let palette = crate::input::narrow(self.bank.allocatable, [used | !self.bank.priced]);
         moves.begin_class(self.bank, palette, slots);
         // A variable has its slot even if it is never stored.
@@ -89,7 +88,7 @@ impl Classic<'_> {
         let (mut through, mut is_read) =
             (vec![0; code.statements.len()], vec![false; code.accesses.len()]);
         let (mut params, mut live) = (Lists::default(), SparseSet::<Value>::new());
-        let home = |value| mask_of(places.of(self.node(value)));
+        let home = |value| places.of(self.node(value)).mask();
         for block in self.flow.cfg.blocks() {
             live.clear();
             self.live_out(block).for_each(|value| _ = live.insert(value));
@@ -108,10 +107,6 @@ impl Classic<'_> {
     }
 }
 
-fn mask_of(place: Place) -> u64 {
-    if let Place::Reg(reg) = place { 1 << reg } else { 0 }
-}
-
 impl Emitter<'_> {
     fn home(&self, value: Value) -> Place {
         self.places.of(self.classic.node(value))
@@ -123,9 +118,7 @@ impl Emitter<'_> {
 
     /// Emits the transfers so far as one parallel copy, which spares what lives through a statement.
     fn resolve(&mut self, statement: usize, point: Point) {
-        for reg in bits(self.survivors.through[statement]).map(|reg| Place::Reg(reg as u8)) {
-            self.moves.add(reg, reg, Var::default());
-        }
+        self.moves.keep(self.survivors.through[statement]);
         self.moves.resolve(point);
     }
 

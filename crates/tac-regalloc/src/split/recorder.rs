@@ -1,5 +1,6 @@
 //! Records the graph as it was finally coloured, in the client's variables, for a [`Trace`].
 
+use crate::graph::sorted_pairs;
 use crate::input::{Bank, Code, Value};
 use crate::{Location, Node, Slot, Step, Trace, TraceNode, Var};
 use alloc::collections::{BTreeMap, BTreeSet};
@@ -83,10 +84,7 @@ impl Recorder {
         let first = |seated| Some(nodes.get(seated)?[0]);
         trace.copies.extend(self.copies.iter().filter_map(|(a, b)| first(a).zip(first(b))));
         for pairs in [&mut trace.edges, &mut trace.copies] {
-            pairs.iter_mut().for_each(|pair| *pair = (pair.0.min(pair.1), pair.0.max(pair.1)));
-            pairs.retain(|pair| pair.0 != pair.1);
-            pairs.sort_unstable();
-            pairs.dedup();
+            *pairs = sorted_pairs(core::mem::take(pairs));
         }
     }
 }

@@ -148,9 +148,7 @@ impl Walk<'_> {
     /// Stores the defs that are to be stored, and moves the others out of registers that are not ours.
     fn take_home(&mut self, statement: &Statement, point: Point) {
         let Problem { code, uses, .. } = self.problem;
-        for &Tenant { value, reg, .. } in &self.state.survivors {
-            self.moves.add(Place::Reg(reg), Place::Reg(reg), code.vars[value]);
-        }
+        self.state.survivors.iter().for_each(|survivor| self.moves.keep(1 << survivor.reg));
         for def in statement.defs().filter(|&def| uses.survives(def)) {
             let (value, home) = (code.accesses[def].value, self.state.seats.home(def).reg);
             let Some(from) = self.state.seats.of(def).reg.map(Place::Reg) else { continue };
